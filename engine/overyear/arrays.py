@@ -1,0 +1,30 @@
+"""Array types. Axes keep one order throughout: realization, year, season, site."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+"""Fitting works in float64, and generation in float32."""
+
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
+    """Divide by a spread or a count, and give `otherwise` where that is not positive."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    result = np.full(shape, otherwise)
+    np.divide(numerator, denominator, out=result, where=denominator > 0)
+    return result
+
+
+def diagonals(matrices: Array) -> Array:
+    """Return the diagonal of each matrix in the last two axes."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def outer(vectors: Array) -> Array:
+    """Return the outer product with itself of each vector in the last axis."""
+    return vectors[..., :, None] * vectors[..., None, :]

@@ -1,0 +1,1 @@
+"""Realizations of a parameter set, in memory and in Zarr stores."""

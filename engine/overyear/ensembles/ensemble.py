@@ -1,0 +1,141 @@
+"""An ensemble as a recipe: a parameter set and a request, from which any realization follows."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from overyear import limits, months
+from overyear.arrays import Array
+from overyear.ensembles.negatives import Tally, floor
+from overyear.errors import InputError
+from overyear.maths.noise import stream
+from overyear.maths.threads import one_blas_thread
+from overyear.models.parameters import ParameterSet
+from overyear.models.protocol import Simulator
+from overyear.options.request import Request
+from overyear.records.record import stamps
+from overyear.version import GENERATOR_VERSION, __version__
+
+DIMENSIONS = ("realization", "time", "site")
+YEAR_WITHOUT_RECORD = 2001
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """A parameter set and a request that has its seed and its start. Make one with `of`."""
+
+    parameters: ParameterSet
+    request: Request
+
+    @classmethod
+    def of(cls, parameters: ParameterSet, request: Request) -> Ensemble:
+        """Draw a seed and choose a start where the request has none, and check the request."""
+        content = parameters.content
+        after = (
+            months.parse(content.record.last) + 1 if content.record else 12 * YEAR_WITHOUT_RECORD
+        )
+        settled = {
+            "seed": secrets.randbelow(2**48) if request.seed is None else request.seed,
+            "start": request.start or months.label(after + (content.year_start - 1 - after) % 12),
+        }
+        ensemble = cls(parameters, request.model_copy(update=settled))
+        ensemble._check()
+        return ensemble
+
+    def _check(self) -> None:
+        content = self.parameters.content
+        if (self.first_month + 1 - content.year_start) % self.step:
+            firsts = range(content.year_start - 1, content.year_start + 11, self.step)
+            raise InputError(
+                f"--start {self.request.start} is in the middle of a season. Seasons start in "
+                f"{', '.join(months.NAMES[first % 12] for first in firsts)}."
+            )
+        steps, sites = self.shape
+        if steps * sites > limits.MAX_SHARD_VALUES:
+            raise InputError(
+                f"One realization would hold {steps * sites:,} values, and the limit is "
+                f"{limits.MAX_SHARD_VALUES:,}. Ask for at most "
+                f"{limits.MAX_SHARD_VALUES // (content.seasons * sites):,} --years, "
+                "or fit fewer sites."
+            )
+
+    @property
+    def seed(self) -> int:
+        """The seed of the random streams."""
+        assert self.request.seed is not None
+        return self.request.seed
+
+    @property
+    def first_month(self) -> int:
+        """The count of the month in which each realization starts."""
+        assert self.request.start is not None
+        return months.parse(self.request.start)
+
+    @property
+    def step(self) -> int:
+        """The months in a season."""
+        return 12 // self.parameters.content.seasons
+
+    @property
+    def first_season(self) -> int:
+        """The season of the model's year in which each realization starts."""
+        return (self.first_month + 1 - self.parameters.content.year_start) % 12 // self.step
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of a realization: (time, site)."""
+        return self.request.years * self.parameters.content.seasons, len(self.parameters.sites)
+
+    def coordinates(self, realizations: Sequence[int]) -> dict[str, tuple[str, np.ndarray]]:
+        """Return the dimension and the values of each coordinate."""
+        counts = self.first_month + self.step * np.arange(self.shape[0])
+        return {
+            "realization": ("realization", np.array(realizations, dtype=np.int64)),
+            "time": ("time", stamps(counts)),
+            "year": ("time", (counts // 12).astype(np.int32)),
+            "month": ("time", (counts % 12 + 1).astype(np.int32)),
+            "site": ("site", np.array(self.parameters.sites, dtype=object)),
+        }
+
+    def attributes(self) -> dict[str, Any]:
+        """Return what a reader needs to know about the flows and where they came from."""
+        content = self.parameters.content
+        return {
+            "units": content.units or "unknown",
+            "model": content.model,
+            "seed": self.seed,
+            "seasons": content.seasons,
+            "year_start": content.year_start,
+            "parameter_digest": self.parameters.digest,
+            "generator_version": GENERATOR_VERSION,
+            "software_version": __version__,
+        }
+
+    @cached_property
+    def _simulate(self) -> Simulator:
+        # A start in mid-year reaches into one more of the model's years.
+        return self.parameters.content.process.simulator(
+            self.request.years + (self.first_season > 0)
+        )
+
+    @one_blas_thread()
+    def block(self, realizations: Sequence[int]) -> tuple[Array, Tally]:
+        """Return these realizations as float32 (realization, time, site), and their negatives.
+
+        Each is made by itself, so that no rounding can depend on which others are made with it.
+        """
+        content = self.parameters.content
+        steps, sites = self.shape
+        block = np.empty((len(realizations), steps, sites), np.float32)
+        tally, floored = Tally.empty(sites), np.array(content.floored)
+        for flows, realization in zip(block, realizations, strict=True):
+            years = content.marginals.to_flows(self._simulate(stream(self.seed, realization)))
+            flows[:] = years.reshape(-1, sites)[self.first_season :][:steps]
+            floor(flows, floored, tally)
+        return block, tally

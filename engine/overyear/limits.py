@@ -1,0 +1,23 @@
+"""The sizes that Overyear accepts. Each is checked before any work starts."""
+
+MAX_RECORD_BYTES = 200 * 2**20
+MAX_SITES = 2_000
+MAX_YEARS = 100_000
+MAX_REALIZATIONS = 100_000_000
+MAX_SEED = 2**63 - 1
+MAX_SHARDS = 1_000_000
+
+MAX_SHARD_VALUES = 250_000_000
+"""A worker holds a whole shard, and a shard at least one realization: this is 1 GB of flows."""
+
+MIN_VALUES_A_SEASON = 10
+"""Fewer values than this say too little about a season's distribution, or a correlation."""
+
+
+def size_in_words(size: float) -> str:
+    """Return a number of bytes as a person would write it."""
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.0f} PB"

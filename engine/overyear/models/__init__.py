@@ -1,0 +1,1 @@
+"""The models, a folder each behind `protocol.Process`, and the parameter sets they fill."""

@@ -1,0 +1,92 @@
+"""What a fitted model keeps of its target, worked out without simulation."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+
+from overyear.arrays import Array, diagonals, outer, ratio
+from overyear.maths.circle import REFERENCE_HORIZON
+from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
+from overyear.models.log import Repair
+from overyear.models.marginals import Marginals
+from overyear.models.protocol import Process
+from overyear.models.statistics import ANNUAL_LAGS, Statistics
+from overyear.stored import Axes, Stored
+
+
+class Diagnostics(Stored):
+    """The model's own statistics, before negative flows are dealt with, and the fit's repairs."""
+
+    attained: Statistics
+    hurst_interval: Annotated[Array, Axes("end site", gaps=True)]
+    """The 95 % interval that the record allows; NaN if there is no record."""
+    repairs: tuple[Repair, ...]
+    warnings: tuple[str, ...]
+
+
+def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
+    """Return the statistics of the flows that a process and its marginals make."""
+    seasons = len(marginals.sd)
+    between = process.covariance(REFERENCE_HORIZON)
+    own = process.autocovariance(seasons, CLIMATE_YEARS * seasons)
+    annual = sum(
+        between(season, lag)
+        * np.outer(marginals.sd[season], marginals.sd[season - lag])
+        * (1 if lag else 0.5)
+        for season in range(seasons)
+        for lag in range(season + 1)
+    )
+    annual = annual + np.transpose(annual)
+    by_year = annual_autocovariance(own, marginals.sd)
+    autocorrelation = ratio(by_year, by_year[0])
+    autocorrelation[0] = 1
+    scale = np.sqrt(own[:, 0])
+    return Statistics(
+        mean=marginals.mean,
+        sd=marginals.sd * scale,
+        skewness=process.skewness() * (marginals.sd > 0),
+        lag1=ratio(own[:, 1], scale * np.roll(scale, 1, axis=0)),
+        cross=_correlation(np.array([between(season, 0) for season in range(seasons)])),
+        annual_sd=np.sqrt(by_year[0]),
+        annual_cross=_correlation(annual),
+        annual_autocorrelation=autocorrelation[:ANNUAL_LAGS],
+        hurst=climacogram_hurst(autocorrelation),
+    )
+
+
+def annual_autocovariance(own: Array, sd: Array) -> Array:
+    """Return that of annual sums as (year, site), from the process's (season, lag, site)."""
+    seasons, lags, _ = own.shape
+    later, earlier = np.indices((seasons, seasons))
+    apart = np.arange(lags // seasons)[:, None, None] * seasons + later - earlier
+    pairs = own[np.where(apart < 0, earlier, later), np.abs(apart)]
+    covariances: Array = np.einsum("ystl,sl,tl->yl", pairs, sd, sd)
+    return covariances
+
+
+def _correlation(covariance: Array) -> Array:
+    symmetric = (covariance + covariance.mT) / 2
+    return ratio(symmetric, outer(np.sqrt(np.maximum(diagonals(symmetric), 0))), np.nan)
+
+
+def errors(target: Statistics, attained: Statistics) -> dict[str, Array]:
+    """Return the model's error in each statistic, with NaN where the target has none.
+
+    Means are in standard deviations, standard deviations are relative, and skewness is relative
+    to 1 + |skewness|. The last axis is the site.
+    """
+    varies = np.where(target.sd > 0, 1, np.nan)
+    annual_varies = np.where(target.annual_sd > 0, 1, np.nan)
+    others = np.where(np.eye(target.sites), np.nan, 1)
+    return {
+        "mean": ratio(attained.mean - target.mean, target.sd, np.nan),
+        "sd": ratio(attained.sd, target.sd, np.nan) - 1,
+        "skewness": varies * (attained.skewness - target.skewness) / (1 + np.abs(target.skewness)),
+        "lag1": attained.lag1 - target.lag1,
+        "cross": others * (attained.cross - target.cross),
+        "annual_sd": ratio(attained.annual_sd, target.annual_sd, np.nan) - 1,
+        "annual_cross": others * (attained.annual_cross - target.annual_cross),
+        "hurst": annual_varies * (attained.hurst - target.hurst),
+    }

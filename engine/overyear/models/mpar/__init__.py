@@ -1,0 +1,1 @@
+"""MPAR(1), and MPAR-SMAF, which filters it to give it long memory."""

@@ -1,0 +1,91 @@
+"""The MPAR-SMAF process of Langousis and Koutsoyiannis, §2."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import model_validator
+
+from overyear.arrays import Array, diagonals
+from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
+from overyear.maths.circle import REFERENCE_HORIZON, CircleFilter, circle_length
+from overyear.maths.noise import Noise, mix
+from overyear.maths.persistence import Persistence
+from overyear.models.mpar import moments
+from overyear.models.protocol import Covariance, Process, Simulator
+from overyear.stored import BySeason, SeasonMatrices
+
+
+def yearly_filter(persistence: Persistence | None, sites: int, years: int) -> CircleFilter:
+    """Return the SMA filter of eqs. 5-7 for a horizon, or one that does nothing for None."""
+    length = circle_length(years)
+    if persistence is None:
+        return CircleFilter(np.ones((length // 2 + 1, sites)))
+    return CircleFilter.with_autocovariance(persistence.autocorrelation, length)
+
+
+class Mpar(Process):
+    """W_s = a_s W_(s-1) + b_s V_s (eq. 3), with each season then filtered across years (eq. 4).
+
+    With no persistence there is no filter, and this is plain MPAR(1).
+    """
+
+    kind: Literal["mpar"] = "mpar"
+    transitions: SeasonMatrices  # a
+    roots: SeasonMatrices  # b
+    noise_skewness: BySeason  # μ3[V]
+    persistence: Persistence | None
+
+    @cached_property
+    def recursion(self) -> Autoregression:
+        """The autoregression that makes W."""
+        return Autoregression.of(self.transitions)
+
+    @cached_property
+    def lag0(self) -> Array:
+        """The covariance of W in each season, d."""
+        return self.recursion.stationary_covariances(self.roots @ self.roots.mT)
+
+    def _filter(self, years: int) -> CircleFilter:
+        # The circle leaves W room to forget itself before it comes round again.
+        horizon = max(years, self.recursion.memory)
+        if self.persistence is None:
+            horizon = years + self.recursion.memory
+        return yearly_filter(self.persistence, self.roots.shape[1], horizon)
+
+    def simulator(self, years: int) -> Simulator:
+        """Prepare to make realizations of this length, stationary from their first step."""
+        noise, roots = Noise(self.noise_skewness), self.roots.astype(np.float32)
+        sma = None if self.persistence is None else self._filter(years)
+        drawn = years + self.recursion.memory if sma is None else sma.length
+
+        def simulate(random: Generator) -> Array:
+            short_memory = self.recursion.run(mix(roots, noise.draw(random, drawn)))
+            return short_memory[:years] if sma is None else sma.apply(short_memory, years)
+
+        return simulate
+
+    def covariance(self, years: int) -> Covariance:
+        """Return the covariances of what `simulator(years)` makes."""
+        return moments.filtered_covariance(self.recursion, self.lag0, self._filter(years))
+
+    def autocovariance(self, seasons: int, lags: int) -> Array:
+        """Return each site's covariance with its own past, as (season, lag < lags, site)."""
+        if not self.recursion.is_diagonal:
+            return super().autocovariance(seasons, lags)
+        sma = self._filter(REFERENCE_HORIZON)
+        return moments.filtered_autocovariance(self.recursion, diagonals(self.lag0), sma, lags)
+
+    def skewness(self) -> Array:
+        """Return the skewness as (season, site)."""
+        gains = moments.skewness_gains(self.recursion, self.roots, self._filter(REFERENCE_HORIZON))
+        return np.reshape(gains.matvec(self.noise_skewness.ravel()), self.noise_skewness.shape)
+
+    @model_validator(mode="after")
+    def _check_stable(self) -> Self:
+        if self.recursion.carryover > MOST_CARRYOVER + 1e-3:
+            raise ValueError("the autoregression is not stable")
+        return self

@@ -1,0 +1,177 @@
+"""The parameter set, and its file."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from pydantic import ValidationError, model_validator
+
+from overyear.errors import InputError, StoreError
+from overyear.files import Location, PathLike, explained
+from overyear.models.diagnostics import Diagnostics
+from overyear.models.marginals import Marginals
+from overyear.models.registry import AnyProcess
+from overyear.models.statistics import Statistics
+from overyear.options.base import ModelName, Month, Seasons, YearMonth
+from overyear.options.fit import FitOptions
+from overyear.stored import Stored
+from overyear.version import PARAMETER_FORMAT, __version__
+
+FORMAT_NAME = "overyear-parameters"
+
+
+class RecordSummary(Stored):
+    """Which record a parameter set was fitted to."""
+
+    digest: str
+    first: YearMonth
+    last: YearMonth
+
+
+class Content(Stored):
+    """All that a parameter file holds, but for its format and its digest."""
+
+    software_version: str = __version__
+    model: ModelName
+    options: FitOptions
+    sites: tuple[str, ...]
+    units: str | None
+    seasons: Seasons
+    year_start: Month
+    record: RecordSummary | None
+    statistics: Statistics
+    marginals: Marginals
+    process: AnyProcess
+    floored: tuple[bool, ...]
+    """At which sites negative flows are set to zero."""
+    diagnostics: Diagnostics
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        lengths = {"site": len(self.sites), "season": self.seasons}
+        parts = (self.statistics, self.marginals, self.process, self.diagnostics.attained)
+        axes = [axis for part in parts for axis in part.axis_lengths()]
+        for name, length in (*axes, ("site", len(self.floored)), ("site", len(set(self.sites)))):
+            if lengths.get(name, length) != length:
+                raise ValueError(f"it lists {lengths[name]} {name}s, but holds {length}")
+        return self
+
+
+def digest_of(document: dict[str, Any]) -> str:
+    """Return the SHA-256 of a document, whatever its white space and the order of its keys."""
+    canonical = json.dumps(document, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+@dataclass(frozen=True, repr=False)
+class ParameterSet:
+    """A fitted model. It is immutable, and serves any horizon.
+
+    Get one from `fit` or `load_parameters`.
+
+    Attributes:
+        digest: The SHA-256 of the content. Two sets are equal if their digests are.
+    """
+
+    digest: str
+    content: Content = field(compare=False)
+    file: bytes = field(compare=False)
+
+    @classmethod
+    def of(cls, content: Content) -> ParameterSet:
+        """Return the set with this content, rounded exactly as its file rounds it."""
+        document = {"format": FORMAT_NAME, "format_version": PARAMETER_FORMAT}
+        document |= content.model_dump(mode="json")
+        document["digest"] = digest_of(document)
+        lines = ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
+        return cls.parse(f"{{\n{lines}\n}}\n".encode(), "The fitted model")
+
+    @classmethod
+    def parse(cls, file: bytes, name: str) -> ParameterSet:
+        """Return the set that a file holds. Errors call the file by this name."""
+        remedy = "Restore it from a copy, or fit the record again."
+        try:
+            document = json.loads(file)
+            is_ours = isinstance(document, dict) and document.get("format") == FORMAT_NAME
+            stated = document.pop("digest", None) if is_ours else None
+            digest = digest_of(document)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{name} is not a parameter file, or is damaged: it is not valid JSON. {remedy}"
+            ) from error
+        if not is_ours:
+            raise InputError(f"{name} is not a parameter file. Make one with `overyear fit`.")
+        version = document.get("format_version")
+        if isinstance(version, int) and version > PARAMETER_FORMAT:
+            raise InputError(
+                f"{name} has format {version}, but this Overyear reads up to "
+                f"{PARAMETER_FORMAT}. Upgrade Overyear."
+            )
+        if stated != digest:
+            raise InputError(
+                f"{name} is damaged or was edited: its content does not match its digest. {remedy}"
+            )
+        body = {key: value for key, value in document.items() if not key.startswith("format")}
+        try:
+            return cls(digest, Content.model_validate(body), file)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            place = ".".join(map(str, problem["loc"])) or "the file"
+            reason = problem["msg"].removeprefix("Value error, ")
+            raise InputError(
+                f"{name} cannot be used ({place}: {reason}). If a newer Overyear wrote it, "
+                "upgrade; if not, fit the record again."
+            ) from None
+
+    def __repr__(self) -> str:
+        return f"<ParameterSet {self.digest[:12]}: {self.model}, {len(self.sites)} sites>"
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self.content.model
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The sites' names, in the order of the flows' last axis."""
+        return self.content.sites
+
+    @property
+    def units(self) -> str | None:
+        """The unit of the flows, or None if it is not known."""
+        return self.content.units
+
+    @property
+    def hurst(self) -> dict[str, float]:
+        """Each site's Hurst coefficient, as estimated or as given."""
+        return dict(zip(self.sites, self.content.statistics.hurst.tolist(), strict=True))
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        """A sentence for each repair that the fit had to make, with its size."""
+        return tuple(repair.message for repair in self.content.diagnostics.repairs)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the set to a JSON file, whole or not at all.
+
+        Raises:
+            StoreError: The file holds something else, and `overwrite` was not asked for.
+        """
+        target = Location.of(path)
+        with explained(f"write {path}"):
+            if not overwrite and target.exists() and target.read() != self.file:
+                raise StoreError(f"{path} exists. Choose another name, or pass --overwrite.")
+            target.write(self.file)
+
+
+def load_parameters(path: PathLike) -> ParameterSet:
+    """Read a parameter set from its file.
+
+    Raises:
+        InputError: The file is missing, damaged, or from a newer Overyear.
+    """
+    with explained(f"read the parameter file {path}", InputError):
+        return ParameterSet.parse(Location.of(path).read(), str(path))

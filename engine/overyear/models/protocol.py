@@ -1,0 +1,77 @@
+"""What a model is: a fit, which turns a target into a process, and that process."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from overyear.arrays import Array
+from overyear.maths.circle import REFERENCE_HORIZON
+from overyear.maths.persistence import Persistence
+from overyear.models.log import FitLog
+from overyear.models.statistics import Statistics
+from overyear.options.fit import FitOptions
+from overyear.stored import Stored
+
+Simulator: TypeAlias = Callable[[Generator], Array]
+"""Returns one new realization as float32 (year, season, site), from this stream alone."""
+
+Covariance: TypeAlias = Callable[[int, int], Array]
+"""Given a season and a lag ≥ 0 in seasons, returns Cov[X_t, X_(t - lag)] as (site, site)."""
+
+
+class Process(Stored):
+    """A periodic process with mean 0 and variance 1 in every season at every site.
+
+    The parameter set's marginals turn its values into flows.
+    """
+
+    keeps_annual_sums: ClassVar[bool] = False
+    """Whether a year's total must stay as it is when its negative seasons are set to zero."""
+
+    @abstractmethod
+    def simulator(self, years: int) -> Simulator:
+        """Prepare to make realizations of this length, stationary from their first step."""
+
+    @abstractmethod
+    def covariance(self, years: int) -> Covariance:
+        """Return the covariances of what `simulator(years)` makes."""
+
+    @abstractmethod
+    def skewness(self) -> Array:
+        """Return the skewness as (season, site)."""
+
+    def autocovariance(self, seasons: int, lags: int) -> Array:
+        """Return each site's covariance with its own past, as (season, lag < lags, site).
+
+        A model overrides this if it can do without the covariances between sites.
+        """
+        between = self.covariance(REFERENCE_HORIZON)
+        return np.array(
+            [[np.diag(between(s, lag)).copy() for lag in range(lags)] for s in range(seasons)]
+        )
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a process should keep.
+
+    Attributes:
+        statistics: With no unknown correlation. A constant season has an `sd` of zero.
+        persistence: The autocorrelation that annual sums should have.
+        lag1_cross: Corr[X_s at a site, X_(s-1) at another] as (season, site, site), if known.
+        flows: The record as (year, season, site) with NaN in its gaps, if there is one.
+    """
+
+    statistics: Statistics
+    persistence: Persistence
+    lag1_cross: Array | None = None
+    flows: Array | None = None
+
+
+Fit: TypeAlias = Callable[[Target, FitOptions, FitLog], Process]

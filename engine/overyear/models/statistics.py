@@ -1,0 +1,90 @@
+"""The statistics of a record, which a model is fitted to and then judged by."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+
+from overyear.arrays import Array, diagonals, ratio
+from overyear.limits import MIN_VALUES_A_SEASON
+from overyear.maths import moments
+from overyear.stored import Axes, BySeason, BySite, Stored
+
+ANNUAL_LAGS = 21
+
+
+class Statistics(Stored):
+    """Seasonal and annual statistics. A correlation that is not known or not defined is NaN.
+
+    Annual values are the sums of the seasons (Langousis and Koutsoyiannis, eq. 1).
+    """
+
+    mean: BySeason
+    sd: BySeason
+    skewness: BySeason
+    lag1: Annotated[Array, Axes("season site", gaps=True)]
+    """The correlation of each season with the one before."""
+    cross: Annotated[Array, Axes("season site site", gaps=True)]
+    annual_sd: BySite
+    annual_cross: Annotated[Array, Axes("site site", gaps=True)]
+    annual_autocorrelation: Annotated[Array, Axes("lag site")]
+    """From lag 0, in years."""
+    hurst: BySite
+
+    @property
+    def seasons(self) -> int:
+        """The number of seasons in a year."""
+        return len(self.mean)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return len(self.annual_sd)
+
+    def completed(self) -> Statistics:
+        """Return these statistics with a plausible value for each unknown correlation."""
+        return self.replace(
+            lag1=np.nan_to_num(self.lag1),
+            cross=np.array([moments.complete(matrix) for matrix in self.cross]),
+            annual_cross=moments.complete(self.annual_cross),
+        )
+
+
+def annual_sums(flows: Array) -> Array:
+    """Return the sums of (year, season, site) as (year, site), with NaN for a year with a gap.
+
+    A site that would be left with too few years has its gaps filled instead, as many standard
+    deviations from the mean as the rest of their year.
+    """
+    sums: Array = flows.sum(axis=1)
+    sparse = np.isfinite(sums).sum(axis=0) < MIN_VALUES_A_SEASON
+    if sparse.any():
+        scores = moments.standardise(flows)
+        usual = ratio(np.nansum(scores, axis=1), np.isfinite(scores).sum(axis=1), np.nan)
+        guesses = np.nanmean(flows, axis=0) + moments.spread(flows) * usual[:, None]
+        sums[:, sparse] = np.where(np.isnan(flows), guesses, flows).sum(axis=1)[:, sparse]
+    return sums
+
+
+def lag1_cross_correlations(flows: Array) -> Array:
+    """Return Corr[X_s at a site, X_(s-1) at another] for (year, season, site), by season."""
+    pairs = [(flows[1:, 0], flows[:-1, -1])]
+    pairs += [(flows[:, season], flows[:, season - 1]) for season in range(1, flows.shape[1])]
+    return np.array([moments.correlations(later, earlier) for later, earlier in pairs])
+
+
+def measure(flows: Array, hurst: Array) -> Statistics:
+    """Return the statistics of (year, season, site), whose Hurst coefficients are given."""
+    annual = annual_sums(flows)
+    return Statistics(
+        mean=np.nanmean(flows, axis=0),
+        sd=moments.spread(flows),
+        skewness=moments.skewness(flows),
+        lag1=diagonals(lag1_cross_correlations(flows)),
+        cross=np.array([moments.correlation_matrix(season) for season in flows.swapaxes(0, 1)]),
+        annual_sd=moments.spread(annual),
+        annual_cross=moments.correlation_matrix(annual),
+        annual_autocorrelation=moments.autocorrelation(annual, ANNUAL_LAGS),
+        hurst=hurst,
+    )

@@ -1,0 +1,37 @@
+"""Months, counted from January of the year 0 so that no calendar library limits their range."""
+
+import re
+
+NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+def count(year: int, month: int) -> int:
+    """Return the count of a month, where January is month 1."""
+    return 12 * year + month - 1
+
+
+def label(months: int) -> str:
+    """Return a count of months as YYYY-MM."""
+    return f"{months // 12:04d}-{months % 12 + 1:02d}"
+
+
+def parse(text: str) -> int:
+    """Return the count of the month written as YYYY-MM."""
+    match = re.fullmatch(r"(\d{4,6})-(0[1-9]|1[0-2])", text, flags=re.ASCII)
+    if not match:
+        raise ValueError("write the month as YYYY-MM, such as 2030-10")
+    return count(int(match[1]), int(match[2]))
+
+
+def season_names(year_start: int, seasons: int) -> tuple[str, ...]:
+    """Return a name for each season of a year that starts in the month year_start."""
+    step = 12 // seasons
+    firsts = range(year_start - 1, year_start + 11, step)
+    if step == 1:
+        return tuple(NAMES[first % 12] for first in firsts)
+    return tuple(
+        f"{NAMES[first % 12][:3]}-{NAMES[(first + step - 1) % 12][:3]}" for first in firsts
+    )

@@ -1,0 +1,132 @@
+"""The kinds of value that options take, and how a wrong one is explained."""
+
+from __future__ import annotations
+
+import csv
+import difflib
+import numbers
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
+
+from overyear import months
+from overyear.errors import InputError
+
+ModelName = Literal["mpar-smaf", "mpar"]
+RootMethod = Literal["optimised", "symmetric", "eigenvector", "triangular"]
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The placeholder for an option's value in the command line's help."""
+
+    metavar: str
+
+
+class Only:
+    """Marks an option that only some models take."""
+
+    def __init__(self, *models: ModelName) -> None:
+        self.models = models
+
+
+def flag(name: str) -> str:
+    """Return an option's name as the command line spells it."""
+    return "--" + name.replace("_", "-")
+
+
+def _listed(value: Any) -> Any:
+    """Split text at commas, with CSV quoting for names that hold one."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return [item.strip() for item in next(csv.reader([value], skipinitialspace=True))]
+    except csv.Error as error:
+        raise ValueError("give names on one line, with commas between them") from error
+
+
+def _month_number(value: Any) -> Any:
+    if not isinstance(value, str) or value.strip().isdigit():
+        return value
+    for number, name in enumerate(months.NAMES, start=1):
+        if len(value) >= 3 and name.lower().startswith(value.lower()):
+            return number
+    raise ValueError("give a month's number or its English name, such as 10 or October")
+
+
+def by_site(value: Any) -> Any:
+    """Read `A=0.7,B=0.8` as a mapping."""
+    if isinstance(value, str) and "=" in value:
+        return dict(item.rpartition("=")[::2] for item in _listed(value))
+    return value
+
+
+def _divides_twelve(seasons: int) -> int:
+    if seasons < 1 or 12 % seasons:
+        raise ValueError("it must divide twelve: 1, 2, 3, 4, 6 or 12")
+    return seasons
+
+
+def at_most(limit: int) -> AfterValidator:
+    """Return a check whose message names the limit."""
+
+    def check(value: int) -> int:
+        if value > limit:
+            raise ValueError(f"the limit is {limit:,}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _whole_number(value: Any) -> Any:
+    """Take NumPy's integers, and refuse True for 1."""
+    if isinstance(value, bool):
+        raise ValueError("it must be a whole number")
+    return int(value) if isinstance(value, numbers.Integral) else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole_number)]
+Count = Annotated[Whole, Field(ge=1)]
+Month = Annotated[int, Field(ge=1, le=12), BeforeValidator(_month_number)]
+YearMonth = Annotated[str, AfterValidator(lambda text: months.label(months.parse(text)))]
+Seasons = Annotated[Whole, AfterValidator(_divides_twelve)]
+Hurst = Annotated[float, Field(ge=0.5, lt=1)]
+Names = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_listed)]
+
+
+class Options(BaseModel):
+    """A frozen set of options that refuses names it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """Return the options given, with the default for None, or raise an InputError."""
+        for name in given.keys() - cls.model_fields.keys():
+            close = difflib.get_close_matches(name, cls.model_fields, n=1)
+            known = ", ".join(close or cls.model_fields)
+            raise InputError(f"There is no option {name!r}. Use {known}.")
+        try:
+            return cls(**{name: value for name, value in given.items() if value is not None})
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+
+def _explain(error: ValidationError) -> str:
+    # Of the alternatives of a union, the one that got furthest is the one that the user meant.
+    problem = min(error.errors(), key=lambda each: each["type"].endswith("_type"))
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if not problem["loc"]:
+        return reason
+    name = flag(str(problem["loc"][0]))
+    if problem["type"] == "missing":
+        return f"{name} is missing."
+    return f"{name} cannot be {problem['input']!r}: {reason}."

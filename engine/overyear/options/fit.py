@@ -1,0 +1,78 @@
+"""The options of a fit."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    model_validator,
+)
+
+from overyear.options.base import (
+    Hurst,
+    ModelName,
+    Month,
+    Names,
+    Only,
+    Options,
+    RootMethod,
+    Seasons,
+    Shown,
+    by_site,
+    flag,
+)
+
+
+class FitOptions(Options):
+    """How a record becomes a parameter set."""
+
+    model: ModelName = Field("mpar-smaf", description="The model to fit.")
+    marginals: Literal["moments"] = Field(
+        "moments", description="moments keeps each season's mean, variance and skewness."
+    )
+    hurst: Annotated[
+        Hurst | dict[str, Hurst] | None, BeforeValidator(by_site), Shown("H"), Only("mpar-smaf")
+    ] = Field(
+        None,
+        description="The Hurst coefficient: one for all sites, or A=0.7,B=0.8 for some. "
+        "By default it is estimated.",
+    )
+    year_start: Annotated[Month | None, Shown("MONTH")] = Field(
+        None, description="The first month of the year. By default, the record's first month."
+    )
+    seasons: Annotated[Seasons | None, Shown("K")] = Field(
+        None, description="Seasons a year: 1, 2, 3, 4, 6 or 12. By default, as in the record."
+    )
+    units: Annotated[str | None, Shown("U")] = Field(
+        None, description="The unit of the record's values, such as m3/s or acre-ft."
+    )
+    sites: Annotated[Names | None, Shown("A,B")] = Field(
+        None, description="Fit only these sites, in this order."
+    )
+    negatives: Literal["auto", "zero", "keep"] = Field(
+        "auto",
+        description="What becomes of negative flows. auto sets them to zero at sites whose "
+        "record has none, and keeps them elsewhere.",
+    )
+    transition: Annotated[Literal["diagonal", "full"] | None, Only("mpar-smaf", "mpar")] = Field(
+        None,
+        description="Whether a site follows its own last season (the default, which is always "
+        "stable) or that of every site.",
+    )
+    root: RootMethod = Field(
+        "optimised", description="How the covariance between sites is shared out among the noises."
+    )
+
+    @model_validator(mode="after")
+    def _suit_the_model(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            for only in field.metadata:
+                unsuited = isinstance(only, Only) and self.model not in only.models
+                if unsuited and getattr(self, name) != field.default:
+                    raise ValueError(
+                        f"{flag(name)} does not apply to the model {self.model}. "
+                        f"Leave it out, or use --model {' or '.join(only.models)}."
+                    )
+        return self

@@ -1,0 +1,9 @@
+"""The versions of the software, of its random values and of its two file formats."""
+
+__version__ = "0.1.0"
+
+GENERATOR_VERSION = 1
+"""Raised whenever a parameter set, a request and a seed would give other values than before."""
+
+PARAMETER_FORMAT = 1
+STORE_FORMAT = 1

@@ -1,0 +1,1 @@
+"""The Dask fan-out, and the Prefect flows around it."""
