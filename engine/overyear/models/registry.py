@@ -16,7 +16,10 @@ from overyear.options.base import ModelName
 # name: (its folder, the function in that folder's `fit`, the class in its `process`)
 MODELS: dict[ModelName, tuple[str, str, str]] = {
     "mpar-smaf": ("mpar", "fit_mpar_smaf", "Mpar"),
+    "split": ("split", "fit_split", "Split"),
+    "coupled": ("coupled", "fit_coupled", "Coupled"),
     "mpar": ("mpar", "fit_mpar", "Mpar"),
+    "sma": ("sma", "fit_sma", "MovingAverage"),
 }
 
 

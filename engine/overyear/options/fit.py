@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from overyear.options.base import (
+    LONG_MEMORY,
     Hurst,
     ModelName,
     Month,
@@ -23,17 +24,19 @@ from overyear.options.base import (
     by_site,
     flag,
 )
+from overyear.options.coupled import CoupledOptions
+from overyear.options.persistence import PersistenceOptions
 
 
-class FitOptions(Options):
-    """How a record becomes a parameter set."""
+class CommonOptions(Options):
+    """The options that most models share."""
 
     model: ModelName = Field("mpar-smaf", description="The model to fit.")
     marginals: Literal["moments"] = Field(
         "moments", description="moments keeps each season's mean, variance and skewness."
     )
     hurst: Annotated[
-        Hurst | dict[str, Hurst] | None, BeforeValidator(by_site), Shown("H"), Only("mpar-smaf")
+        Hurst | dict[str, Hurst] | None, BeforeValidator(by_site), Shown("H"), Only(*LONG_MEMORY)
     ] = Field(
         None,
         description="The Hurst coefficient: one for all sites, or A=0.7,B=0.8 for some. "
@@ -56,7 +59,9 @@ class FitOptions(Options):
         description="What becomes of negative flows. auto sets them to zero at sites whose "
         "record has none, and keeps them elsewhere.",
     )
-    transition: Annotated[Literal["diagonal", "full"] | None, Only("mpar-smaf", "mpar")] = Field(
+    transition: Annotated[
+        Literal["diagonal", "full"] | None, Only("mpar-smaf", "mpar", "coupled")
+    ] = Field(
         None,
         description="Whether a site follows its own last season (the default, which is always "
         "stable) or that of every site.",
@@ -64,6 +69,15 @@ class FitOptions(Options):
     root: RootMethod = Field(
         "optimised", description="How the covariance between sites is shared out among the noises."
     )
+
+
+class FitOptions(CoupledOptions, PersistenceOptions, CommonOptions):
+    """How a record becomes a parameter set."""
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether the model has no seasons."""
+        return self.model == "sma"
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:

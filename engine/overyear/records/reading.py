@@ -25,7 +25,6 @@ from overyear.records.record import Record
 
 GAP_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
 GAP_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
-LARGEST_FLOW = 1e30  # leaves float32 room for floods
 ISO_DATE = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[T ].*)?)?)?", re.ASCII)
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 LAYOUT = "A record has a header, then a row a month: the date, and a value for each site."
@@ -96,7 +95,7 @@ def _flow_of(cell: Any, place: str, site: str) -> float:
     text = str(cell).strip()
     if text.lower() in GAP_WORDS:
         return math.nan
-    if not NUMBER.fullmatch(text) or abs(float(text)) > LARGEST_FLOW:
+    if not NUMBER.fullmatch(text) or abs(float(text)) > limits.MAX_FLOW:
         raise InputError(
             f"{place} has {text[:40]!r} for {site!r}, which is not a flow. "
             "Write a number with a decimal point, or leave it blank for a gap."

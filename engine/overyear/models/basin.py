@@ -1,0 +1,108 @@
+"""What is known of a basin before a model is chosen, from a record or stated statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from overyear import months
+from overyear.arrays import Array, Mask
+from overyear.errors import InputError
+from overyear.maths.hurst import estimate_hurst
+from overyear.models.parameters import RecordSummary
+from overyear.models.stated import stated_sites, stated_statistics
+from overyear.models.statistics import Statistics, annual_sums, lag1_cross_correlations, measure
+from overyear.options.base import LONG_MEMORY
+from overyear.options.fit import FitOptions
+from overyear.records.record import Record, positions
+from overyear.records.seasons import by_season, check_enough
+
+
+@dataclass(frozen=True)
+class Basin:
+    """Sites and their statistics. `flows` is any record, as (year, season, site)."""
+
+    sites: tuple[str, ...]
+    units: str | None
+    year_start: int
+    statistics: Statistics
+    lag1_cross: Array | None
+    hurst_interval: Array
+    never_negative: Mask
+    flows: Array | None = None
+    record: RecordSummary | None = None
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of_record(cls, record: Record, options: FitOptions) -> Basin:
+        """Measure a record, in the seasons and at the sites that the options ask for."""
+        record = record.select(options.sites or record.sites)
+        record = replace(record, units=options.units or record.units)
+        year_start = options.year_start or record.first % 12 + 1
+        seasons = options.seasons or (1 if options.is_annual else 12 // record.step)
+        flows = by_season(record, year_start, seasons)
+        check_enough(flows, record.sites, months.season_names(year_start, seasons))
+        estimate = estimate_hurst(annual_sums(flows))
+        return cls(
+            sites=record.sites,
+            units=record.units,
+            year_start=year_start,
+            statistics=measure(flows, _chosen_hurst(estimate.best, options, record.sites)),
+            lag1_cross=np.nan_to_num(lag1_cross_correlations(flows)),
+            hurst_interval=np.array([estimate.low, estimate.high]),
+            never_negative=np.nanmin(record.values, axis=0) >= 0,
+            flows=flows,
+            record=RecordSummary(
+                digest=record.digest,
+                first=months.label(record.first),
+                last=months.label(record.end - 1),
+            ),
+            warnings=tuple(_warnings(record, seasons)),
+        )
+
+    @classmethod
+    def of_statistics(cls, stated: Mapping[str, Any], options: FitOptions) -> Basin:
+        """Take stated statistics. A site whose means are all positive counts as never negative."""
+        sites = stated_sites(stated)
+        hurst = _chosen_hurst(np.full(len(sites), np.nan), options, sites)
+        if np.isnan(hurst).any() and options.model in LONG_MEMORY and options.needs_hurst:
+            raise InputError(
+                "With no record, H cannot be estimated. Give each site's with --hurst."
+            )
+        statistics, lag1_cross = stated_statistics(stated, np.nan_to_num(hurst, nan=0.5))
+        if options.sites or options.seasons not in (None, statistics.seasons):
+            raise InputError(
+                "Stated statistics set the sites and seasons. Leave those options out."
+            )
+        return cls(
+            sites=sites,
+            units=options.units,
+            year_start=options.year_start or 1,
+            statistics=statistics,
+            lag1_cross=lag1_cross,
+            hurst_interval=np.full((2, len(sites)), np.nan),
+            never_negative=(statistics.mean >= 0).all(axis=0) & statistics.mean.any(axis=0),
+        )
+
+
+def _chosen_hurst(estimated: Array, options: FitOptions, sites: tuple[str, ...]) -> Array:
+    """Return the user's Hurst coefficients where there are some, and the estimates elsewhere."""
+    hurst = estimated.copy()
+    if isinstance(options.hurst, dict):
+        hurst[positions(options.hurst, sites, "--hurst")] = list(options.hurst.values())
+    elif options.hurst is not None:
+        hurst[:] = options.hurst
+    return hurst
+
+
+def _warnings(record: Record, seasons: int) -> list[str]:
+    found = []
+    if record.units is None and seasons * record.step < 12:
+        found.append(
+            "Each season is the sum of its months, because the unit is not known. "
+            "If the flows are rates, give --units (m3/s, say) to have them averaged."
+        )
+    return found
