@@ -2,13 +2,125 @@
 
 from __future__ import annotations
 
-from overyear.options.base import Options
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from overyear.options.base import (
+    LONG_MEMORY,
+    Count,
+    Only,
+    Options,
+    Shown,
+    Whole,
+    at_most,
+    by_site,
+    flag,
+)
+
+ITERATIVE_TERMS = 500
+FINITE_YEARS = 100
+MAX_TERMS = 20_000
+MAX_BETA = 20
+
+Beta = Annotated[float, Field(ge=0, le=MAX_BETA)]
+Kappa = Annotated[float, Field(ge=1e-3, le=1e100)]
 
 
 class PersistenceOptions(Options):
     """Which annual autocorrelation is kept, and by which scheme."""
 
+    persistence: Annotated[
+        Literal["fgn", "generalised", "alternating", "markov"], Only(*LONG_MEMORY)
+    ] = Field(
+        "fgn",
+        description="The autocorrelation of annual flows: fractional Gaussian noise, the "
+        "generalised (1 + kappa beta lag)^(-1/beta), that times a cosine, or exponential decay.",
+    )
+    beta: Annotated[
+        Beta | dict[str, Beta] | None, BeforeValidator(by_site), Shown("B"), Only(*LONG_MEMORY)
+    ] = Field(
+        None,
+        description="The generalised autocorrelation's tail: 0 is short memory, and 1/(2 - 2H) "
+        "long. One for all sites, or A=1.5,B=2 for some. By default it is fitted.",
+    )
+    kappa: Annotated[
+        Kappa | dict[str, Kappa] | None, BeforeValidator(by_site), Shown("K"), Only(*LONG_MEMORY)
+    ] = Field(
+        None,
+        description="How fast the generalised autocorrelation first falls. One for all sites, "
+        "or A=3,B=5 for some. By default it is fitted.",
+    )
+    exact_lags: Annotated[Annotated[Whole, Field(ge=0)] | None, Shown("M"), Only(*LONG_MEMORY)] = (
+        Field(
+            None,
+            description="Keep the annual autocorrelation as it is up to this lag, and follow the "
+            "curve from there. By default 0, or 1 for markov.",
+        )
+    )
+    tail_fit: Annotated[Literal["least-squares", "last-two"], Only(*LONG_MEMORY)] = Field(
+        "least-squares",
+        description="Whether the generalised curve is fitted to all the lags, or passes through "
+        "the last two exact lags (by default, lags 1 and 2).",
+    )
+    scheme: Annotated[Literal["sma", "sma-iterative", "bma", "finite"], Only("sma")] = Field(
+        "sma",
+        description="How years are made: by a symmetric moving average with closed or iterative "
+        "coefficients, by a backward one, or all at once from one matrix.",
+    )
+    terms: Annotated[Annotated[Count, at_most(MAX_TERMS)] | None, Shown("S"), Only("sma")] = Field(
+        None,
+        description=f"The lags that sma-iterative and bma keep (by default {ITERATIVE_TERMS}), or "
+        f"the most years that finite can make (by default up to {FINITE_YEARS}).",
+    )
+
     @property
     def needs_hurst(self) -> bool:
         """Whether the annual autocorrelation is stated through the Hurst coefficient."""
-        return True
+        return self.persistence == "fgn"
+
+    @property
+    def is_iterative(self) -> bool:
+        """Whether the scheme has finitely many coefficients, which are found by iteration."""
+        return self.scheme in ("sma-iterative", "bma")
+
+    @property
+    def kept_lags(self) -> int:
+        """The number m of leading lags that are kept as they are."""
+        if self.exact_lags is not None:
+            return self.exact_lags
+        if self.tail_fit == "last-two":
+            return 2
+        return int(self.persistence == "markov" and self.kappa is None)
+
+    @model_validator(mode="after")
+    def _suit_one_another(self) -> Self:
+        forms_that_take = {
+            "beta": ("generalised", "alternating"),
+            "kappa": ("generalised", "alternating", "markov"),
+            "exact_lags": ("generalised", "alternating", "markov"),
+            "tail_fit": ("generalised",),
+        }
+        for name, forms in forms_that_take.items():
+            is_given = getattr(self, name) != type(self).model_fields[name].default
+            if is_given and self.persistence not in forms:
+                raise ValueError(
+                    f"{flag(name)} does not apply to --persistence {self.persistence}. "
+                    f"Leave it out, or use --persistence {' or '.join(forms)}."
+                )
+        if self.tail_fit == "last-two" and (self.kept_lags < 2 or self.beta is not None):
+            raise ValueError(
+                "--tail-fit last-two takes beta from two exact lags. "
+                "Leave out --beta, and give --exact-lags 2 or more."
+            )
+        if self.kappa is not None and self.kept_lags and self.persistence != "alternating":
+            raise ValueError(
+                "The curve must meet the last exact lag, and that settles kappa. "
+                "Leave out --kappa, or keep no exact lags."
+            )
+        if self.terms is not None and self.scheme == "sma":
+            raise ValueError(
+                "--terms does not apply to --scheme sma, which keeps every lag. "
+                "Leave it out, or use --scheme sma-iterative, bma or finite."
+            )
+        return self

@@ -1,0 +1,1 @@
+"""The annual, stationary model: moving averages with any autocorrelation."""

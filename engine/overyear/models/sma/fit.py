@@ -1,0 +1,89 @@
+"""Fitting the annual moving average: Koutsoyiannis (2000), §§4, 6 and 7."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from overyear.arrays import Array, ratio
+from overyear.errors import InputError
+from overyear.maths.circle import REFERENCE_HORIZON
+from overyear.maths.line import LineFilter, iterative_weights
+from overyear.maths.persistence import Persistence
+from overyear.maths.roots import decompose
+from overyear.models.log import FitLog
+from overyear.models.protocol import Target
+from overyear.models.sma.finite import MOST_VALUES, FiniteLength
+from overyear.models.sma.process import MovingAverage, moving_average, skewness_gain
+from overyear.options.fit import FitOptions
+from overyear.options.persistence import FINITE_YEARS, ITERATIVE_TERMS
+
+LEAST_OVERLAP = 1e-6
+"""Two filters that overlap by less than this can carry no correlation between their sites."""
+
+
+def fit_sma(target: Target, options: FitOptions, log: FitLog) -> MovingAverage:
+    """Fit a moving average with the target's persistence, cross-correlation and skewness.
+
+    Raises:
+        InputError: The target has seasons, or is too large for the finite-length scheme.
+    """
+    wanted = target.statistics
+    if wanted.seasons != 1:
+        raise InputError(
+            f"The model sma is annual, so it cannot have {wanted.seasons} seasons. Leave out "
+            "--seasons (or state one row of statistics), or use --model coupled or mpar-smaf."
+        )
+    finite = _finite_length(options, wanted.sites) if options.scheme == "finite" else None
+    weights = _weights(target.persistence, options, log) if options.is_iterative else None
+    horizon = finite.years if finite else REFERENCE_HORIZON
+    average = moving_average(target.persistence, weights, horizon)
+    overlap = average.overlap(0)
+    of_noise = ratio(wanted.cross[0], np.where(overlap > LEAST_OVERLAP, overlap, 0))  # eqs. 46, 47
+    third_moments = wanted.skewness[0] / skewness_gain(average)
+    root = decompose(of_noise, third_moments, "optimised" if finite else options.root)
+    process = MovingAverage(
+        persistence=target.persistence,
+        root=root.matrix,
+        noise_skewness=root.skewness,
+        weights=weights,
+        finite=finite,
+    )
+    log.roots(of_noise[None], root.matrix[None])
+    errors = np.abs(process.skewness_by_year() - wanted.skewness).max(axis=0) * (wanted.sd > 0)
+    log.skewness(process.series_root.skewness if finite else root.skewness, errors)
+    return process
+
+
+def _finite_length(options: FitOptions, sites: int) -> FiniteLength:
+    longest = MOST_VALUES // sites
+    years = options.terms or min(FINITE_YEARS, longest)
+    if years > longest:
+        raise InputError(
+            f"The finite-length scheme makes at most {MOST_VALUES:,} values, which is {longest:,} "
+            "years at these sites. Give fewer --terms or --sites, or use --scheme sma."
+        )
+    # The symmetric root is the one that asks the least skewness of the noise (§7).
+    root = "symmetric" if options.root == "optimised" else options.root
+    return FiniteLength(years=years, root=root)
+
+
+def _weights(persistence: Persistence, options: FitOptions, log: FitLog) -> Array:
+    """Return the iterative weights as (term, site), and note what so few terms cannot keep."""
+    terms = options.terms or ITERATIVE_TERMS
+    wanted = persistence.autocorrelation(np.arange(2 * terms + 2))
+    weights = np.column_stack(
+        [
+            iterative_weights(wanted[: terms + 1, site], symmetric=options.scheme != "bma")
+            for site in log.steps("Coefficients", range(wanted.shape[1]))
+        ]
+    )
+    errors = np.abs(LineFilter(weights, len(wanted)).autocovariance() - wanted)
+    for part, where in ((errors[: terms + 1], "up to"), (errors[terms + 1 :], "beyond")):
+        if (size := part.max()) > 0.005:
+            log.repair(
+                "persistence",
+                size,
+                f"With {terms:,} terms, the autocorrelation {where} lag {terms:,} is off by as "
+                f"much as {size:.3f} ({log.sites[part.max(axis=0).argmax()]}).",
+            )
+    return weights
