@@ -1,0 +1,93 @@
+"""From the autocovariance of annual sums to that of the seasonal process Y: steps 2 and 3.
+
+Eq. 19 of Langousis and Koutsoyiannis is a linear system c β = d, with one equation a year and
+one unknown a season. Its generalised inverse is β = G cᵀ (c G cᵀ)⁻¹ d, which for G = I is their
+Appendix's (B.45) and (B.46). Round a circle each of these matrices is a convolution, so the
+system falls apart by frequency, and Y's spectrum is positive wherever that of its sums is.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from overyear.arrays import Array
+from overyear.maths.circle import CircleFilter
+from overyear.maths.persistence import Persistence
+
+
+def annual_spectra(persistence: Persistence, years: int) -> Array:
+    """Return the spectrum of the persistence all round a circle of years, as (frequency, site)."""
+    half = CircleFilter.with_autocovariance(persistence.autocorrelation, years).gain ** 2
+    return np.concatenate([half, half[-2:0:-1]])
+
+
+def _waves(length: int) -> Array:
+    """Return the rows that, averaged against a spectrum, give its lags 0 and 1."""
+    return np.stack([np.ones(length), np.cos(2 * np.pi * np.arange(length) / length)])
+
+
+class Moments(NamedTuple):
+    """What step 1 needs to know of Y, or the gradients of these."""
+
+    variance: Array
+    lag1: Array
+    annual_variance: Array
+    annual_lag1: Array
+    repair: Array
+    """The annual variance that was added in lifting the spectrum to zero."""
+
+
+class Inversion:
+    """The spectrum of Y at one site. Arrays by frequency are (alias, annual frequency).
+
+    Args:
+        weights: What each season's Y adds to the annual sum, e σ.
+        shape: The cosine coefficients of the logarithm of G's spectrum, one a season.
+        relief: What W takes over of the annual autocorrelation at lags 0 and 1.
+        annual: The spectrum of the annual autocorrelation, all round the circle.
+    """
+
+    def __init__(self, weights: Array, shape: Array, relief: Array, annual: Array) -> None:
+        layout, length = (len(weights), len(annual)), len(weights) * len(annual)
+        self._transfer = fft.fft(weights, length).reshape(layout)
+        self._summing = np.abs(self._transfer) ** 2  # c
+        self._metric = np.exp(fft.fft(shape, length).real).reshape(layout)  # G
+        self._normal = (self._metric * self._summing**2).mean(axis=0)  # c G cᵀ
+        self._wanted = annual - (relief * [1, 2]) @ _waves(len(annual))
+        self._repaired = np.maximum(self._wanted, 0)  # (B.48)
+        self._response = self._metric * self._summing / self._normal
+
+    @property
+    def spectrum(self) -> Array:
+        """The spectrum all round the circle of seasons. Its mean is Y's variance."""
+        spectrum: Array = (self._response * self._repaired).ravel()
+        return spectrum
+
+    def moments(self) -> Moments:
+        """Return Y's first two autocovariances, those of its annual sums, and the repair."""
+        spectrum, annual = self.spectrum, self._repaired
+        return Moments(
+            *(_waves(len(spectrum)) * spectrum).mean(axis=1),
+            *(_waves(len(annual)) * annual).mean(axis=1),
+            (annual - self._wanted).mean(),
+        )
+
+    def gradients(self) -> Moments:
+        """Return the gradient of each moment: by the weights, the shape, and then the relief."""
+        seasons, years = self._summing.shape
+        waves = _waves(seasons * years).reshape(2, seasons, years)
+        by_annual = (waves * self._response).mean(axis=1)
+        fed_back = by_annual[:, None] * self._summing
+        common = self._metric * self._repaired / (self._normal * seasons * years)
+        by_weights = 2 * common * (waves - 2 * fed_back) * self._transfer.conj()
+        by_shape = common * self._summing * (waves - fed_back)
+        transforms = fft.fft(np.stack([by_weights, by_shape], axis=1).reshape(2, 2, -1))
+        kept = self._wanted > 0
+        by_wanted = np.vstack([by_annual * kept, _waves(years) * kept, kept - 1.0])
+        gradients = np.zeros((len(Moments._fields), 2 * seasons + 2))
+        gradients[:2, :-2] = transforms[..., :seasons].real.reshape(2, -1)
+        gradients[:, -2:] = by_wanted @ _waves(years).T * [-1, -2] / years
+        return Moments(*gradients)
