@@ -2,8 +2,81 @@
 
 from __future__ import annotations
 
-from overyear.options.base import Options
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from overyear.options.base import Count, Only, Shown, at_most
+from overyear.options.persistence import PersistenceOptions
+
+Form = Literal["F/M", "F/S", "N+/M", "N-/M", "S/S", "S1/S"]
+SeasonalModel = Literal["par1", "par2", "parma11", "log-par1", "log-par2", "log-parma11"]
+
+MAX_EARLIER_SEASONS = 120
+MAX_REPETITIONS = 10_000
+COUPLED = Only("coupled")
 
 
-class CoupledOptions(Options):
+class CoupledOptions(PersistenceOptions):
     """How an annual model and a seasonal one are joined."""
+
+    annual_model: Annotated[Literal["sma", "ar1"], COUPLED] = Field(
+        "sma", description="The model of annual sums: sma has long memory, and ar1 short."
+    )
+    seasonal_model: Annotated[SeasonalModel, COUPLED] = Field(
+        "par1", description="The model of the seasons, in flows or in their logarithms."
+    )
+    coupling: Annotated[Form, COUPLED] = Field(
+        "F/M",
+        description="The form of the coupling. F links a year to the seasons before it and to "
+        "the next year's sum, N+ drops the second link, N- the first, and S both. S1 restarts "
+        "the seasonal model from the seasons before. /M adjusts all sites together, /S each alone.",
+    )
+    earlier_seasons: Annotated[
+        Annotated[Count, at_most(MAX_EARLIER_SEASONS)] | None, Shown("Q"), COUPLED
+    ] = Field(
+        None,
+        description="How many earlier seasons a year is linked to. By default 1 for par1, "
+        "and 2 for the other seasonal models.",
+    )
+    coupling_order: Annotated[Literal["annual-first", "year-by-year"], COUPLED] = Field(
+        "annual-first",
+        description="Whether all annual sums come before any season, or each year's sum follows "
+        "the seasons of the year before.",
+    )
+    coupling_covariances: Annotated[Literal["analytic", "simulated"], COUPLED] = Field(
+        "analytic", description="How the coupling learns the seasonal model's covariances."
+    )
+    skewness_method: Annotated[Literal["monte-carlo", "conditional-sampling", "none"], COUPLED] = (
+        Field(
+            "monte-carlo",
+            description="How the skewness that coupling wears down is kept: by calibration in "
+            "the fit, or by drawing each year many times.",
+        )
+    )
+    repetitions: Annotated[
+        Annotated[Count, at_most(MAX_REPETITIONS)] | None, Shown("N"), COUPLED
+    ] = Field(None, description="How often conditional sampling draws each year. By default 100.")
+
+    @property
+    def needs_hurst(self) -> bool:
+        """Whether the annual autocorrelation is stated through the Hurst coefficient."""
+        return self.annual_model == "sma" and super().needs_hurst
+
+    @model_validator(mode="after")
+    def _suit_the_form(self) -> Self:
+        if self.earlier_seasons and self.coupling in ("N-/M", "S/S"):
+            raise ValueError(
+                f"The form {self.coupling} has no link to earlier seasons. "
+                "Leave out --earlier-seasons, or choose another --coupling."
+            )
+        if self.coupling_order == "year-by-year" and self.coupling not in ("F/M", "F/S"):
+            raise ValueError(
+                "--coupling-order year-by-year needs a full form. Use --coupling F/M or F/S."
+            )
+        if self.repetitions and self.skewness_method != "conditional-sampling":
+            raise ValueError(
+                "--repetitions applies only to conditional sampling. "
+                "Leave it out, or use --skewness-method conditional-sampling."
+            )
+        return self

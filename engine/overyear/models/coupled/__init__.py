@@ -1,0 +1,1 @@
+"""An annual model and a seasonal one, joined by the transformation of Koutsoyiannis (2001)."""

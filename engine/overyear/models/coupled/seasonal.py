@@ -1,0 +1,67 @@
+"""The seasonal level: the auxiliary process, which knows nothing of the annual model."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from overyear.arrays import Array
+from overyear.models.coupled.lognormal import Lognormal
+from overyear.models.coupled.second_order import SecondOrder
+from overyear.models.mpar.process import Mpar
+from overyear.models.protocol import Covariance, Process, Simulator
+from overyear.stored import Axes
+
+
+class Seasonal(Process):
+    """A linear periodic model of the flows or, if `log_sd` is given, of their logarithms."""
+
+    core: Mpar | SecondOrder = Field(discriminator="kind")
+    log_sd: Annotated[Array | None, Axes("season site")] = None  # σ*
+
+    def simulator(self, years: int) -> Simulator:
+        """Prepare to make realizations of this length, stationary from their first step."""
+        core = self.core.simulator(years)
+        if self.log_sd is None:
+            return core
+        lognormal = Lognormal(self.log_sd)
+        return lambda random: lognormal.translate(core(random))
+
+    def covariance(self, years: int) -> Covariance:
+        """Return the covariances of Koutsoyiannis (2001), eqs. 31-37."""
+        core = _markov(self.core) if isinstance(self.core, Mpar) else self.core.covariance(years)
+        if self.log_sd is None:
+            return core
+        lognormal = Lognormal(self.log_sd)
+        return lambda season, lag: lognormal.correlation(core(season, lag), season, lag)
+
+    def skewness(self) -> Array:
+        """Return the skewness as (season, site)."""
+        return self.core.skewness() if self.log_sd is None else Lognormal(self.log_sd).skewness()
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if isinstance(self.core, Mpar) and self.core.persistence is not None:
+            raise ValueError("the seasonal model cannot have long memory")
+        if self.log_sd is not None and not (
+            self.log_sd.shape == self.core.noise_skewness.shape and self.log_sd.all()
+        ):
+            raise ValueError("log_sd needs a value other than zero for each season and site")
+        return self
+
+
+def _markov(core: Mpar) -> Covariance:
+    """Return eq. 31. It is `core.covariance` without the sums that only a filter needs."""
+    recursion, lag0 = core.recursion, core.lag0
+
+    def covariance(season: int, lag: int) -> Array:
+        years, steps = divmod(lag, recursion.seasons)
+        within = recursion.carry(season, steps, lag0[(season - lag) % recursion.seasons])
+        year = recursion.spans[season, -1]
+        if recursion.is_diagonal:
+            return np.asarray(year[:, None] ** years * within)
+        return np.asarray(np.linalg.matrix_power(year, years) @ within)
+
+    return covariance
