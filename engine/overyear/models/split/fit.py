@@ -25,7 +25,7 @@ def fit_split(target: Target, options: FitOptions, log: FitLog) -> Split:
     _report_sites(parts, target, log)
     between = Between.of(parts, wanted)
     roots, skewness = fit_roots(between, options.root, log)
-    _report_pairs(between.errors(roots)[0], log)
+    _report_pairs(between, roots, log)
     process = Split(
         parts=parts,
         roots=roots[:-1],
@@ -53,7 +53,7 @@ def _report_sites(parts: Parts, target: Target, log: FitLog) -> None:
     annual_sd = np.sqrt(np.maximum(annual[0], 0))
     report(
         "annual_sd",
-        ratio(annual_sd, wanted.annual_sd, otherwise=2.0) - 1,
+        ratio(annual_sd - wanted.annual_sd, np.maximum(annual_sd, wanted.annual_sd)),
         "An annual standard deviation gave way by {:.1%}",
     )
     report(
@@ -68,10 +68,11 @@ def _report_sites(parts: Parts, target: Target, log: FitLog) -> None:
     )
 
 
-def _report_pairs(errors: Array, log: FitLog) -> None:
+def _report_pairs(between: Between, roots: Array, log: FitLog) -> None:
+    errors = np.triu(between.errors(roots)[0], 1)
     season, one, other = np.unravel_index(np.abs(errors).argmax(), errors.shape)
     if (size := abs(errors[season, one, other])) > NOTICEABLE:
-        typical = np.sqrt((errors**2).sum() / (errors.size - errors[..., 0].size))
+        typical = np.sqrt((errors**2).sum() / np.triu(between.pairs, 1).sum())
         log.repair(
             "covariance",
             size,

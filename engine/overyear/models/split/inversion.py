@@ -69,11 +69,9 @@ class Inversion:
     def moments(self) -> Moments:
         """Return Y's first two autocovariances, those of its annual sums, and the repair."""
         spectrum, annual = self.spectrum, self._repaired
-        return Moments(
-            *(_waves(len(spectrum)) * spectrum).mean(axis=1),
-            *(_waves(len(annual)) * annual).mean(axis=1),
-            (annual - self._wanted).mean(),
-        )
+        variance, lag1 = (_waves(len(spectrum)) * spectrum).mean(axis=1)
+        annual_variance, annual_lag1 = (_waves(len(annual)) * annual).mean(axis=1)
+        return Moments(variance, lag1, annual_variance, annual_lag1, (annual - self._wanted).mean())
 
     def gradients(self) -> Moments:
         """Return the gradient of each moment: by the weights, the shape, and then the relief."""

@@ -21,7 +21,8 @@ LARGEST_SHAPE = 8.0
 def yearly_loadings(present: Array, ahead: Array) -> Array:
     """Return the weight in a year's sum of each of its noises, and of the next year's first."""
     nothing = np.zeros_like(present[:1])
-    return np.concatenate([present, nothing]) + np.concatenate([nothing, ahead])
+    loadings: Array = np.concatenate([present, nothing]) + np.concatenate([nothing, ahead])
+    return loadings
 
 
 class Parts(Stored):

@@ -37,6 +37,10 @@ SKEWNESS_ROOM = 10.0
 LASTING_SKEWNESS_ROOM = 3.0
 """The same for Y, whose filter dilutes it further."""
 
+# These leave Y some weight and some variance, so that it always has a spectrum.
+LEAST_SHARE = 0.03
+MOST_RELIEF = 0.999
+
 EVALUATIONS = 60
 
 
@@ -89,8 +93,7 @@ class Site:
     skewness: Array
     annual: Array
 
-    def inversion(self, unknowns: Unknowns) -> Inversion:
-        """Return steps 2 and 3 for these unknowns."""
+    def _inversion(self, unknowns: Unknowns) -> Inversion:
         weights = self.sd * np.sin(unknowns.share)
         return Inversion(weights, unknowns.shape, unknowns.relief, self.annual)
 
@@ -99,7 +102,7 @@ class Site:
         unknowns = Unknowns.of(joined)
         lasting, present, ahead = unknowns.loadings()
         before, after = self._neighbours()
-        y = self.inversion(unknowns).moments()
+        y = self._inversion(unknowns).moments()
         lag1 = lasting * lasting[before] * y.lag1 / y.variance + present * ahead[before]
         skewness = (
             lasting**3 * unknowns.lasting_skewness
@@ -114,7 +117,7 @@ class Site:
             1 / y.variance - 1,
             y.repair / y.variance,
         ]
-        errors = np.concatenate([lag1 - self.lag1, skewness - self.skewness, annual])
+        errors: Array = np.concatenate([lag1 - self.lag1, skewness - self.skewness, annual])
         return self._weights() * errors
 
     def jacobian(self, joined: Array) -> Array:
@@ -122,10 +125,8 @@ class Site:
 
         Each name that starts with d_ is the derivative of its namesake by all the unknowns.
         """
-        unknowns, d = (
-            Unknowns.of(joined),
-            Unknowns(*(p.T for p in Unknowns.of(np.eye(len(joined))))),
-        )
+        unknowns = Unknowns.of(joined)
+        d = Unknowns(*(piece.T for piece in Unknowns.of(np.eye(len(joined)))))
         share, lean, _, skewness, lasting_skewness, _ = (piece[:, None] for piece in unknowns)
         lasting, present, ahead = (loading[:, None] for loading in unknowns.loadings())
         before, after = self._neighbours()
@@ -134,7 +135,7 @@ class Site:
         d_present = -lasting * np.cos(lean) * d.share - ahead * d.lean
         d_ahead = -lasting * np.sin(lean) * d.share + present * d.lean
 
-        inversion = self.inversion(unknowns)
+        inversion = self._inversion(unknowns)
         y = np.array(inversion.moments())[:, None]
         d_y = np.array(inversion.gradients()) @ np.vstack([sd * d_lasting, d.shape, d.relief])
         _, d_y_lag1, d_y_annual, d_y_annual_lag1, d_repair = (d_y - y / y[0] * d_y[0]) / y[0]
@@ -181,12 +182,10 @@ def solve(site: Site) -> Unknowns:
     """
     seasons = len(site.sd)
     order = np.maximum(np.arange(seasons), 1)
-    highest = Unknowns.filled(
-        seasons, np.pi / 2, np.pi / 2, LARGEST_SHAPE / order, SKEWNESS_ROOM, LASTING_SKEWNESS_ROOM,
-        np.array([0.999, 1]),
-    )  # fmt: skip
+    rooms = (LARGEST_SHAPE / order, SKEWNESS_ROOM, LASTING_SKEWNESS_ROOM, MOST_RELIEF)
+    highest = Unknowns.filled(seasons, np.pi / 2, np.pi / 2, *rooms)
     lowest = -highest
-    Unknowns.of(lowest).share[:] = 0.03
+    Unknowns.of(lowest).share[:] = LEAST_SHARE
     costs = Unknowns.filled(
         seasons, SHARE_COST, LEAN_COST, SHAPE_COST * order, SKEWNESS_COST, SKEWNESS_COST, 0
     )
@@ -222,10 +221,8 @@ def relative_sd(statistics: Statistics) -> Array:
 
 def fit_sites(target: Target, log: FitLog) -> Parts:
     """Fit each site on its own. No later step changes the result's `autocovariance`."""
-    wanted, annual = (
-        target.statistics,
-        annual_spectra(target.persistence, circle_length(REFERENCE_HORIZON)),
-    )
+    wanted = target.statistics
+    annual = annual_spectra(target.persistence, circle_length(REFERENCE_HORIZON))
     sd = relative_sd(wanted)
     sites = [
         Site(*columns)
