@@ -9,7 +9,7 @@ from overyear.errors import InputError
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.circle import REFERENCE_HORIZON, CircleFilter
 from overyear.maths.persistence import Persistence
-from overyear.maths.roots import decompose, noise_skewness
+from overyear.maths.roots import decompose, is_feasible, noise_skewness
 from overyear.models.log import FitLog
 from overyear.models.mpar import moments
 from overyear.models.mpar.process import Mpar, yearly_filter
@@ -22,13 +22,34 @@ TOLERANCE = 1e-7
 
 
 def fit_mpar(target: Target, options: FitOptions, log: FitLog) -> Mpar:
-    """Fit plain MPAR(1), which has short memory."""
+    """Fit plain MPAR(1), which has short memory. With one season it is the Matalas model."""
+    is_matalas = options.model == "mpar" and target.statistics.seasons == 1
+    if is_matalas and options.transition is None and target.lag1_cross is not None:
+        return _fit_matalas(target, target.lag1_cross, options, log)
     return _fit(target, None, options, log)
 
 
 def fit_mpar_smaf(target: Target, options: FitOptions, log: FitLog) -> Mpar:
     """Fit MPAR(1) so that it has the target's seasonal statistics after the SMA filter."""
     return _fit(target, target.persistence, options, log)
+
+
+def _fit_matalas(target: Target, lag1_cross: Array, options: FitOptions, log: FitLog) -> Mpar:
+    """Fit A = M1 M0⁻¹ where that is determined, stable and has a real B, or else a diagonal A."""
+    lag0 = target.statistics.cross
+    full = _regression(lag0, lag1_cross)
+    if full is not None and is_feasible(full.innovation_covariances(lag0)[0]):
+        return _fit(target, None, options.model_copy(update={"transition": "full"}), log)
+    process = _fit(target, None, options, log)
+    size = np.abs(process.covariance(REFERENCE_HORIZON)(0, 1) - lag1_cross[0]).max()
+    if target.statistics.sites > 1 and size > 1e-3:
+        log.repair(
+            "lag1",
+            size,
+            "The correlations settle no stable full transition, so each site follows only its own "
+            f"last year. Lag-one correlations between sites are off by at most {size:.3f}.",
+        )
+    return process
 
 
 def _fit(target: Target, persistence: Persistence | None, options: FitOptions, log: FitLog) -> Mpar:
