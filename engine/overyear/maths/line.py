@@ -14,7 +14,7 @@ from overyear.maths.roots import through_unit_rows, unit_rows
 ITERATIONS = 1_000
 
 LEAST_SPECTRUM = 1e-3
-"""The first guess takes a logarithm of the spectrum, which an infeasible sequence makes negative."""
+"""The first guess takes the spectrum's logarithm, so it lifts that of an infeasible sequence."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def iterative_weights(autocorrelation: Array, *, symmetric: bool) -> Array:
         method="L-BFGS-B",
         options={"maxiter": ITERATIONS, "ftol": 1e-12, "gtol": 1e-7},
     ).x
-    return unit_rows(_unfolded(best, symmetric))
+    weights = unit_rows(_unfolded(best, symmetric))
+    return weights if (weights**3).sum() >= 0 else -weights
 
 
 def weights_misfit(

@@ -13,7 +13,7 @@ from overyear.models.protocol import Covariance
 from overyear.stored import Stored
 
 MOST_VALUES = 3_000
-"""The most years × sites. The root takes time in the cube of this, and memory in its square."""
+"""The most years times sites. The root takes time in the cube of this, and memory in its square."""
 
 
 class FiniteLength(Stored):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from overyear.arrays import Array, ratio
+from overyear.arrays import Array, Mask, ratio
 from overyear.errors import InputError
 from overyear.maths.circle import REFERENCE_HORIZON
 from overyear.maths.line import LineFilter, iterative_weights
@@ -16,9 +16,6 @@ from overyear.models.sma.finite import MOST_VALUES, FiniteLength
 from overyear.models.sma.process import MovingAverage, moving_average, skewness_gain
 from overyear.options.fit import FitOptions
 from overyear.options.persistence import FINITE_YEARS, ITERATIVE_TERMS
-
-LEAST_OVERLAP = 1e-6
-"""Two filters that overlap by less than this can carry no correlation between their sites."""
 
 
 def fit_sma(target: Target, options: FitOptions, log: FitLog) -> MovingAverage:
@@ -38,7 +35,7 @@ def fit_sma(target: Target, options: FitOptions, log: FitLog) -> MovingAverage:
     horizon = finite.years if finite else REFERENCE_HORIZON
     average = moving_average(target.persistence, weights, horizon)
     overlap = average.overlap(0)
-    of_noise = ratio(wanted.cross[0], np.where(overlap > LEAST_OVERLAP, overlap, 0))  # eqs. 46, 47
+    of_noise = np.clip(ratio(wanted.cross[0] * overlap, overlap**2), -1, 1)  # eqs. 46 and 47
     third_moments = wanted.skewness[0] / skewness_gain(average)
     root = decompose(of_noise, third_moments, "optimised" if finite else options.root)
     process = MovingAverage(
@@ -48,10 +45,23 @@ def fit_sma(target: Target, options: FitOptions, log: FitLog) -> MovingAverage:
         weights=weights,
         finite=finite,
     )
-    log.roots(of_noise[None], root.matrix[None])
+    _note_cross(log, process.covariance(horizon)(0, 0) - wanted.cross[0], wanted.sd[0] > 0)
     errors = np.abs(process.skewness_by_year() - wanted.skewness).max(axis=0) * (wanted.sd > 0)
     log.skewness(process.series_root.skewness if finite else root.skewness, errors)
     return process
+
+
+def _note_cross(log: FitLog, errors: Array, varies: Mask) -> None:
+    """Note how far the correlations between sites are from those wanted."""
+    sizes = np.abs(errors) * np.outer(varies, varies)
+    one, other = np.unravel_index(sizes.argmax(), sizes.shape)
+    if (size := sizes[one, other]) > 1e-3:
+        log.repair(
+            "covariance",
+            size,
+            f"With each site's own persistence and skewness, correlations between sites gave way "
+            f"by at most {size:.3f} ({log.sites[one]} with {log.sites[other]}).",
+        )
 
 
 def _finite_length(options: FitOptions, sites: int) -> FiniteLength:

@@ -15,7 +15,7 @@ from overyear.maths.circle import REFERENCE_HORIZON, CircleFilter, circle_length
 from overyear.maths.line import LineFilter
 from overyear.maths.noise import Noise
 from overyear.maths.persistence import Persistence
-from overyear.maths.roots import Root
+from overyear.maths.roots import Root, noise_skewness
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.sma.finite import MOST_VALUES, FiniteLength
 from overyear.stored import Axes, BySite, SiteMatrix
@@ -45,7 +45,7 @@ class MovingAverage(Process):
     kind: Literal["sma"] = "sma"
     persistence: Persistence
     root: SiteMatrix  # b
-    noise_skewness: BySite  # ξ_W
+    noise_skewness: BySite  # ξ_W, at the reference horizon
     weights: Annotated[Array | None, Axes("term site")] = None
     """The iterative coefficients a. The closed ones follow from the persistence and the horizon."""
     finite: FiniteLength | None = None
@@ -73,7 +73,10 @@ class MovingAverage(Process):
         """
         if self.finite:
             return self._finite_simulator(self.finite, years)
-        average, noise = self._filter(years), Noise(self.noise_skewness)
+        average = self._filter(years)
+        # The closed filter's Σ a³ changes with the horizon, by a fifth where H is 0.95.
+        third_moments = self._filtered_skewness() / skewness_gain(average)
+        noise = Noise(noise_skewness(self.root**3, third_moments, self.noise_skewness))
         mixing = np.ascontiguousarray(self.root.T, np.float32)
 
         def simulate(random: Generator) -> Array:
