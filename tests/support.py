@@ -1,10 +1,18 @@
 """Made-up records, and comparisons whose tolerances come from the standard error."""
 
+import subprocess
+import sys
+import time
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
+from overyear.ensembles.store import Store
+from overyear.ensembles.writing import begin, finish
 from overyear.maths.noise import stream
+from overyear.options.request import Request, RunOptions
 
 FALSE_ALARM = 1e-3
 """The chance that a right result fails one comparison, however many values it holds."""
@@ -88,3 +96,37 @@ def assert_process_is_as_it_says(process, realizations=1500, years=50):
         assert_mean_is(np.stack(products, axis=1), np.array(stated))
         if lag < own.shape[1]:
             np.testing.assert_allclose(own[:, lag], np.diagonal(stated, 0, 1, 2), atol=2e-3)
+
+
+OVERYEAR = str(Path(sys.executable).with_name("overyear"))
+
+
+def overyear_command(*arguments, **settings):
+    """Run the installed command as a user would."""
+    command = [OVERYEAR, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **settings)
+
+
+def wait_until(condition, seconds=180):
+    """Return the condition's first true value. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def write_store(where, parameters, shards=None, **options):
+    """Write a store in this process, with no Dask. Given `shards`, write those and stop."""
+    run = RunOptions.of(
+        **{key: options.pop(key) for key in RunOptions.model_fields & options.keys()}
+    )
+    request = Request.of(**{"realizations": 10, "years": 4, "seed": 1} | options)
+    target = Store.at(where)
+    draft = begin(target, parameters, request, run)
+    for shard in range(draft.plan.layout.shards) if shards is None else shards:
+        if not draft.shard_is_whole(shard):
+            draft.write_shard(shard)
+    if shards is None:
+        finish(draft, target)
+    return where

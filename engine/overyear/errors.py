@@ -13,5 +13,9 @@ class StoreError(OveryearError):
     """An output is in the way, unfinished, damaged or out of reach."""
 
 
+class ExistsError(StoreError):
+    """An output is in the way, which no retry would change."""
+
+
 class OveryearWarning(UserWarning):
     """The work went on, but its result needs care."""

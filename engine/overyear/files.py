@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,8 @@ from fsspec.implementations.local import LocalFileSystem
 from overyear.errors import InputError, OveryearError, StoreError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+DRAFT_SUFFIX = ".partial"
 
 
 @dataclass(frozen=True)
@@ -66,30 +69,42 @@ class Location:
         """Return the file's content."""
         return bytes(self.system.cat_file(self.path))
 
+    def pieces(self) -> Iterator[bytes]:
+        """Yield the file's content a few megabytes at a time."""
+        with self.system.open(self.path, "rb") as file:
+            yield from iter(lambda: file.read(2**22), b"")
+
     def write(self, content: bytes) -> None:
-        """Write the file whole or not at all."""
+        """Write the file whole or not at all, so that it outlasts a power cut."""
+        self.stream([content], durable=True)
+
+    def stream(self, pieces: Iterable[bytes | memoryview], *, durable: bool = False) -> None:
+        """Write the file whole or not at all: it appears only after the last piece."""
         if not self.is_local:
-            self.system.pipe_file(self.path, content)
+            self.system.pipe_file(self.path, b"".join(pieces))
             return
         target = Path(self.path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f"{secrets.token_hex(8)}.partial")
+        draft = target.with_name(secrets.token_hex(8) + DRAFT_SUFFIX)
         try:
             with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+                file.writelines(pieces)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
 
     def remove(self) -> None:
         """Remove the file, or the folder with all that it holds, if it is there."""
-        if self.is_local and self.exists():
-            self.system.rm(self.path, recursive=True)
-        else:
+        if not self.is_local:
             for name in self.system.find(self.path):
                 self.system.rm_file(name)
+        elif Path(self.path).is_dir():
+            shutil.rmtree(self.path)
+        else:
+            Path(self.path).unlink(missing_ok=True)
 
 
 @contextmanager

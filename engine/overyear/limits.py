@@ -4,12 +4,12 @@ MAX_RECORD_BYTES = 200 * 2**20
 MAX_FLOW = 1e30  # leaves float32 room for floods
 MAX_SITES = 2_000
 MAX_YEARS = 100_000
-MAX_REALIZATIONS = 100_000_000
+MAX_REALIZATIONS = 10_000_000
 MAX_SEED = 2**63 - 1
 MAX_SHARDS = 1_000_000
 
 MAX_SHARD_VALUES = 250_000_000
-"""A worker holds a whole shard, and a shard at least one realization: this is 1 GB of flows."""
+"""1 GB of flows. A shard holds at least one realization, which a worker makes in memory."""
 
 MIN_VALUES_A_SEASON = 10
 """Fewer values than this say too little about a season's distribution, or a correlation."""

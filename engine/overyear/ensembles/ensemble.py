@@ -12,7 +12,7 @@ import numpy as np
 
 from overyear import limits, months
 from overyear.arrays import Array
-from overyear.ensembles.negatives import Tally, floor
+from overyear.ensembles.negatives import Tally, floor, keep_annual_sums
 from overyear.errors import InputError
 from overyear.maths.noise import stream
 from overyear.maths.threads import one_blas_thread
@@ -24,6 +24,7 @@ from overyear.version import GENERATOR_VERSION, __version__
 
 DIMENSIONS = ("realization", "time", "site")
 YEAR_WITHOUT_RECORD = 2001
+WORKING_COPIES = 12
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,11 @@ class Ensemble:
         """The shape of a realization: (time, site)."""
         return self.request.years * self.parameters.content.seasons, len(self.parameters.sites)
 
+    @property
+    def working_memory(self) -> int:
+        """The most bytes that making one realization takes, in any model."""
+        return WORKING_COPIES * 4 * self.shape[0] * self.shape[1]
+
     def coordinates(self, realizations: Sequence[int]) -> dict[str, tuple[str, np.ndarray]]:
         """Return the dimension and the values of each coordinate."""
         counts = self.first_month + self.step * np.arange(self.shape[0])
@@ -117,6 +123,11 @@ class Ensemble:
             "software_version": __version__,
         }
 
+    def prepare(self) -> None:
+        """Do the work that all realizations share, and so raise any error that it would."""
+        with one_blas_thread():
+            _ = self._simulate
+
     @cached_property
     def _simulate(self) -> Simulator:
         # A start in mid-year reaches into one more of the model's years.
@@ -125,17 +136,19 @@ class Ensemble:
         )
 
     @one_blas_thread()
-    def block(self, realizations: Sequence[int]) -> tuple[Array, Tally]:
-        """Return these realizations as float32 (realization, time, site), and their negatives.
+    def block(self, realizations: Sequence[int], tally: Tally) -> Array:
+        """Return these realizations as float32 (realization, time, site), and tally any negatives.
 
         Each is made by itself, so that no rounding can depend on which others are made with it.
         """
         content = self.parameters.content
         steps, sites = self.shape
         block = np.empty((len(realizations), steps, sites), np.float32)
-        tally, floored = Tally.empty(sites), np.array(content.floored)
+        floored = np.array(content.floored)
         for flows, realization in zip(block, realizations, strict=True):
             years = content.marginals.to_flows(self._simulate(stream(self.seed, realization)))
+            if content.process.keeps_annual_sums:
+                keep_annual_sums(years, floored)
             flows[:] = years.reshape(-1, sites)[self.first_season :][:steps]
             floor(flows, floored, tally)
-        return block, tally
+        return block

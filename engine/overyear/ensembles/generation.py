@@ -8,6 +8,7 @@ import psutil
 import xarray as xr
 
 from overyear.ensembles.ensemble import DIMENSIONS, Ensemble
+from overyear.ensembles.negatives import Tally
 from overyear.errors import InputError
 from overyear.limits import size_in_words
 from overyear.models.parameters import ParameterSet
@@ -41,13 +42,14 @@ def generate(
     chosen = realizations if isinstance(realizations, range) else range(request.realizations)
     ensemble = Ensemble.of(parameters, request)
     size, memory = 4 * len(chosen) * math.prod(ensemble.shape), psutil.virtual_memory().total
-    if size > memory:
+    if size + ensemble.working_memory > memory:
         raise InputError(
-            f"The flows would take {size_in_words(size)}, and this machine has "
+            f"Making {size_in_words(size)} of flows takes more than this machine's "
             f"{size_in_words(memory)} of memory. Ask for a range of realizations at a time, "
             "or write a store with `overyear generate`."
         )
-    flows, tally = ensemble.block(chosen)
+    tally = Tally.empty(len(parameters.sites))
+    flows = ensemble.block(chosen, tally)
     attributes = ensemble.attributes() | tally.attributes()
     return xr.DataArray(flows, ensemble.coordinates(chosen), DIMENSIONS, "flow", attributes)
 

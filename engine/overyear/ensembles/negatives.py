@@ -13,7 +13,7 @@ from overyear.maths.compiled import compiled
 
 @dataclass(frozen=True)
 class Tally:
-    """Totals over some flows, as (4, site): values, negative ones, the water added, all water."""
+    """Running totals, as (4, site): values, negative ones, the water added, all water."""
 
     totals: Array
 
@@ -22,9 +22,6 @@ class Tally:
         """Return the tally of no flows."""
         return cls(np.zeros((4, sites)))
 
-    def __add__(self, other: Tally) -> Tally:
-        return Tally(self.totals + other.totals)
-
     def attributes(self) -> dict[str, Any]:
         """Return, for each site, the share that was negative and the relative rise of the mean."""
         values, negative, added, water = self.totals
@@ -32,6 +29,27 @@ class Tally:
             "negative_share": ratio(negative, values).round(9).tolist(),
             "mean_shift": ratio(added, np.abs(water - added)).round(9).tolist(),
         }
+
+
+@compiled
+def keep_annual_sums(years: Array, floored: Mask) -> None:
+    """Prepare (year, season, site) for `floor`, so that flooring leaves each year's total as it is.
+
+    The positive seasons give up, in proportion, the water that the negative ones will gain. A
+    year whose total is itself negative ends up dry.
+    """
+    totals, positive = np.empty(len(floored)), np.empty(len(floored))
+    for year in years:
+        totals[:], positive[:] = 0, 0
+        for season in year:
+            for site in range(len(floored)):
+                totals[site] += season[site]
+                positive[site] += max(season[site], 0)
+        for site in range(len(floored)):
+            if floored[site] and positive[site] > totals[site]:
+                for season in year:
+                    if season[site] > 0:
+                        season[site] *= max(totals[site], 0) / positive[site]
 
 
 def floor(flows: Array, floored: Mask, tally: Tally) -> None:

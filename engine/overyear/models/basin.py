@@ -84,7 +84,7 @@ class Basin:
             statistics=statistics,
             lag1_cross=lag1_cross,
             hurst_interval=np.full((2, len(sites)), np.nan),
-            never_negative=(statistics.mean >= 0).all(axis=0) & statistics.mean.any(axis=0),
+            never_negative=(statistics.mean.min(axis=0) >= 0) & (statistics.mean.max(axis=0) > 0),
         )
 
 

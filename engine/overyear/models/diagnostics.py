@@ -90,3 +90,8 @@ def errors(target: Statistics, attained: Statistics) -> dict[str, Array]:
         "annual_cross": others * (attained.annual_cross - target.annual_cross),
         "hurst": annual_varies * (attained.hurst - target.hurst),
     }
+
+
+def root_mean_square(error: Array) -> float:
+    """Return the typical size of the errors that are known."""
+    return float(np.sqrt(np.nanmean(error**2)))

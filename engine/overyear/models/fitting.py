@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 
 from overyear import months
 from overyear.errors import InputError, OveryearWarning
+from overyear.files import Location, explained
 from overyear.maths.threads import one_blas_thread
 from overyear.models.basin import Basin
 from overyear.models.diagnostics import Diagnostics, attained_statistics
@@ -51,6 +53,21 @@ def fit(
     for warning in parameters.content.diagnostics.warnings:
         warnings.warn(warning, OveryearWarning, stacklevel=2)
     return parameters
+
+
+def read_source(path: str) -> Record | Mapping[str, Any]:
+    """Return the record in a file or, for a .json file, the statistics that it states."""
+    if not path.lower().endswith(".json"):
+        return read_record(path)
+    with explained(f"read {path}", InputError):
+        content = Location.of(path).read()
+    try:
+        stated = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}. Correct it.") from error
+    if not isinstance(stated, dict) or "format" in stated:
+        raise InputError(f"{path} states no statistics. Give an object with sites, mean and sd.")
+    return stated
 
 
 @one_blas_thread()

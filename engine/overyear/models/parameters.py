@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError, model_validator
 
-from overyear.errors import InputError, StoreError
+from overyear.errors import ExistsError, InputError
 from overyear.files import Location, PathLike, explained
 from overyear.models.diagnostics import Diagnostics
 from overyear.models.marginals import Marginals
@@ -163,7 +163,7 @@ class ParameterSet:
         target = Location.of(path)
         with explained(f"write {path}"):
             if not overwrite and target.exists() and target.read() != self.file:
-                raise StoreError(f"{path} exists. Choose another name, or pass --overwrite.")
+                raise ExistsError(f"{path} exists. Choose another name, or pass --overwrite.")
             target.write(self.file)
 
 

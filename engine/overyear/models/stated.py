@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ def _shaped(values: Array, key: str, shape: tuple[int, ...]) -> Array:
 def _annual_covariance(sd: Array, cross: Array, lag1: Array) -> Array:
     recursion = Autoregression(lag1)
     total: Array = (cross * outer(sd)).sum(axis=0)
-    for later, earlier in zip(*np.tril_indices(len(sd), -1), strict=True):
+    for earlier, later in combinations(range(len(sd)), 2):
         pair = recursion.carry(later, later - earlier, cross[earlier])
         pair = pair * np.outer(sd[later], sd[earlier])
         total += pair + pair.T

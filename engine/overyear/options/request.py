@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import (
     Field,
+    model_validator,
 )
 
 from overyear import limits
@@ -34,3 +35,27 @@ class Request(Options):
     start: Annotated[YearMonth | None, Shown("YYYY-MM")] = Field(
         None, description="The first month. By default, the start of the year after the record."
     )
+
+
+class RunOptions(Options):
+    """How a store is written. None of these changes a value in it."""
+
+    workers: Annotated[Annotated[Count, at_most(1024)] | None, Shown("W")] = Field(
+        None, description="Worker processes on this machine. By default, one a core."
+    )
+    scheduler: Annotated[str | None, Shown("ADDRESS")] = Field(
+        None, description="A Dask scheduler to use in place of local workers."
+    )
+    shard_size: Annotated[Count | None, Shown("R")] = Field(
+        None, description="Realizations in each shard. By default, up to 32 MB of them."
+    )
+    resume: bool = Field(False, description="Make only the shards that are missing or damaged.")
+    overwrite: bool = Field(False, description="Replace the store, once the new one is whole.")
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.resume and self.overwrite:
+            raise ValueError("--resume keeps a store and --overwrite replaces it. Give only one.")
+        if self.workers and self.scheduler:
+            raise ValueError("A --scheduler has its own workers. Give it or --workers, not both.")
+        return self

@@ -1,0 +1,111 @@
+"""Opening a store so that nothing missing or damaged can pass for a value, and verifying one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.storage import LocalStore
+
+from overyear.arrays import Array
+from overyear.ensembles.store import REPAIR, Store, shard_name
+from overyear.errors import StoreError
+from overyear.files import PathLike, explained
+
+_UNREADABLE = (ValueError, KeyError, TypeError, RuntimeError)  # what Zarr and its codecs raise
+
+
+def open_ensemble(store: PathLike) -> xr.Dataset:
+    """Open a store lazily, as a Dataset whose `flow` has a Dask chunk for each shard.
+
+    Args:
+        store: A path, or a URL that fsspec knows.
+
+    Raises:
+        StoreError: The store is unfinished, or a file of it is missing or cut short. Damage
+            within a shard raises this when the values are read.
+    """
+    source = Store.at(store)
+    with explained(f"read {source}"):
+        _check_complete(source)
+        address = (
+            LocalStore(source.location.path, read_only=True)
+            if source.location.is_local
+            else str(source)
+        )
+        try:
+            dataset: xr.Dataset = xr.open_zarr(address, chunks=None, consolidated=True)
+            coordinates = dataset.coords.to_dataset().load()
+            flows = _CheckedFlows(zarr.open_array(address, path="flow", mode="r"), str(source))
+        except _UNREADABLE as error:
+            raise StoreError(f"{source} is damaged: {error}. {REPAIR}") from error
+    lazy = dask.array.from_array(
+        flows,
+        chunks=(source.plan.layout.shard_realizations, -1, -1),
+        name=f"flow-{dask.base.tokenize(str(source), source.plan.digest)}",
+        fancy=False,
+        inline_array=True,
+        meta=np.empty((0, 0, 0), np.float32),
+    )
+    flow = (dataset["flow"].dims, lazy, dataset["flow"].attrs)
+    return coordinates.assign(flow=flow).assign_attrs(dataset.attrs)
+
+
+def verify(store: Store, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
+    """Read every byte of a store, and raise a StoreError that names whatever is not as written."""
+    with explained(f"read {store}"):
+        _check_complete(store)
+        _ = store.parameters
+        changed = [name for name, total in store.manifest().items() if not store.holds(name, total)]
+        shards = store.plan.layout.shards
+        pool = ThreadPoolExecutor(4)
+        try:
+            for shard, is_whole in enumerate(pool.map(store.shard_is_whole, range(shards))):
+                changed += [] if is_whole else [shard_name(shard)]
+                progress(shard + 1, shards)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    if changed:
+        raise StoreError(f"{store} is damaged: checksums fail for {_some(changed)}. {REPAIR}")
+
+
+def _check_complete(store: Store) -> None:
+    shards = store.plan.layout.shards
+    sizes = store.location.sizes()
+    absent = store.absent_shards(sizes)
+    if not store.is_finished:
+        raise StoreError(
+            f"{store} is not finished: it has {shards - len(absent):,} of {shards:,} shards. "
+            "Run the same command with --resume to finish it."
+        )
+    lacking = [*map(shard_name, absent), *(name for name in store.manifest() if name not in sizes)]
+    if lacking:
+        raise StoreError(f"{store} is damaged: it lacks all or part of {_some(lacking)}. {REPAIR}")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+class _CheckedFlows:
+    """The Zarr array of flows. Zarr reads a missing shard as NaN, and no flow is ever NaN."""
+
+    def __init__(self, array: zarr.Array[Any], store: str) -> None:
+        self._array, self._store = array, store
+        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+
+    def __getitem__(self, selection: tuple[slice | int, ...]) -> Array:
+        advice = "`overyear verify` names the shard."
+        try:
+            with explained(f"read {self._store}"):
+                values = np.asarray(self._array[selection])
+        except _UNREADABLE as error:
+            raise StoreError(f"{self._store} is damaged: a checksum fails. {advice}") from error
+        if np.isnan(values).any():
+            raise StoreError(f"{self._store} is damaged: flows are missing. {advice}")
+        return values

@@ -1,0 +1,118 @@
+"""The Prefect flows.
+
+Stages are Prefect tasks, and shards are plain Dask tasks: a Prefect task for each shard would cost
+more than most shards do. Arguments are plain values and URLs, which Prefect can store and show.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+
+from overyear.ensembles.store import Store
+from overyear.ensembles.writing import finish
+from overyear.errors import ExistsError, InputError
+from overyear.models.fitting import fit_record, read_source
+from overyear.models.parameters import load_parameters
+from overyear.options.fit import FitOptions
+from overyear.options.request import Request, RunOptions
+from overyear_flows.generation import drafting, fill
+
+RETRY_DELAYS = [2.0, 10.0, 30.0]
+
+
+def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
+    """Return whether a failure may pass by itself. Bad input, or a file in the way, does not."""
+    return not isinstance(state.data, InputError | ExistsError)
+
+
+stage = task(
+    retries=len(RETRY_DELAYS),
+    retry_delay_seconds=RETRY_DELAYS,
+    retry_condition_fn=_may_pass,
+    cache_policy=NO_CACHE,
+    persist_result=False,
+)
+
+
+@stage
+def fit_and_save(
+    record: str, output: str, options: FitOptions, overwrite: bool, progress: Any
+) -> str:
+    """Fit a record, save the parameter set, and return its digest."""
+    parameters = fit_record(read_source(record), options, progress)
+    parameters.save(output, overwrite=overwrite)
+    return parameters.digest
+
+
+@stage
+def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
+    """Fan out the shards. A retry makes only those that are still missing."""
+    fill(Store.at(draft), run, progress)
+
+
+@stage
+def publish(draft: str, target: str) -> None:
+    """Open the store to readers."""
+    finish(Store.at(draft), Store.at(target))
+
+
+@flow(name="overyear-fit", persist_result=False)
+def fit_flow(
+    record: str,
+    output: str,
+    options: dict[str, Any] | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Any = None,
+) -> str:
+    """Fit a record, write the parameter file, and return its digest.
+
+    Args:
+        record: The record's path.
+        output: The path or URL of the parameter file.
+        options: The options of `overyear.fit`, such as `{"model": "mpar-smaf"}`.
+        overwrite: Whether to replace a parameter file that holds something else.
+        progress: Called with a stage's name, its steps done, and its steps in all.
+    """
+    return fit_and_save(record, output, FitOptions.of(**options or {}), overwrite, progress)
+
+
+@flow(name="overyear-generate", persist_result=False)
+def generate_flow(
+    parameters: str,
+    output: str,
+    realizations: int,
+    years: int,
+    *,
+    seed: int | None = None,
+    start: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    shard_size: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Any = None,
+) -> str:
+    """Write an ensemble to a store, and return the store's URL.
+
+    `parameters` and `output` are paths or URLs, and the rest are the options of
+    `overyear generate`. `progress` is called with an object whose `done` and `total` count
+    realizations.
+    """
+    request = Request.of(realizations=realizations, years=years, seed=seed, start=start)
+    run = RunOptions.of(
+        workers=workers,
+        scheduler=scheduler,
+        shard_size=shard_size,
+        resume=resume,
+        overwrite=overwrite,
+    )
+    target = Store.at(output)
+    with drafting(target, load_parameters(parameters), request, run) as draft:
+        make_shards(str(draft), run, progress)
+        publish(str(draft), str(target))
+    return str(target)

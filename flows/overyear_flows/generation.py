@@ -1,0 +1,72 @@
+"""Filling a store with its shards. The command line and the Prefect flow both come here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
+
+from overyear.ensembles.ensemble import Ensemble
+from overyear.ensembles.store import Store
+from overyear.ensembles.writing import begin, sole_writer
+from overyear.files import explained
+from overyear.models.parameters import ParameterSet
+from overyear.options.request import Request, RunOptions
+from overyear_flows.cluster import connect, local_workers
+from overyear_flows.fanout import fan_out
+from overyear_flows.tasks import make_shard
+
+
+@dataclass(frozen=True)
+class Headway:
+    """How far a store has come, in realizations: those made now, and those found whole."""
+
+    total: int
+    made: int = 0
+    found: int = 0
+
+    @property
+    def done(self) -> int:
+        """The realizations that are known to be in the store."""
+        return self.made + self.found
+
+
+Progress: TypeAlias = Callable[[Headway], None]
+"""Called after each shard, and about once a second between them. It may raise to stop the work."""
+
+
+@contextmanager
+def drafting(
+    target: Store, parameters: ParameterSet, request: Request, run: RunOptions
+) -> Iterator[Store]:
+    """Check all that can be checked, and yield the store to fill, as its only writer."""
+    if not run.scheduler:
+        local_workers(
+            run.workers, request.realizations, Ensemble.of(parameters, request).working_memory
+        )
+    with explained(f"write {target}"), sole_writer(target):
+        yield begin(target, parameters, request, run)
+
+
+def fill(draft: Store, run: RunOptions, progress: Progress | None = None) -> Headway:
+    """Make each shard that is missing or damaged, on the workers that `run` asks for."""
+    layout = draft.plan.layout
+    headway = Headway(layout.realizations)
+    report = progress or (lambda headway: None)
+    memory = draft.ensemble.working_memory
+    workers = 0 if run.scheduler else local_workers(run.workers, layout.shards, memory)
+    task = partial(make_shard, str(draft), draft.plan.digest)
+    with (
+        connect(run.scheduler, workers) as client,
+        closing(fan_out(client, task, range(layout.shards), lambda: report(headway))) as results,
+    ):
+        for shard, was_made in results:
+            count = len(layout.members(shard))
+            if was_made:
+                headway = replace(headway, made=headway.made + count)
+            else:
+                headway = replace(headway, found=headway.found + count)
+            report(headway)
+    return headway

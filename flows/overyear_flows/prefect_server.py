@@ -1,0 +1,119 @@
+"""A Prefect server of our own: on loopback, behind a secret, and gone when its parent is."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+from overyear.errors import OveryearError
+
+START_SECONDS = 300  # without compiled bytecode, a first start on a busy machine takes minutes
+STOP_SECONDS = 10
+
+
+@contextmanager
+def prefect_server(home: Path) -> Iterator[dict[str, str]]:
+    """Run a server with its database in `home`, and yield the environment that its clients need."""
+    secret = f"overyear:{secrets.token_urlsafe()}"
+    settings = {
+        "DO_NOT_TRACK": "1",
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_AUTH_STRING": secret,
+        "PREFECT_SERVER_API_AUTH_STRING": secret,
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+    }
+    home.mkdir(parents=True, exist_ok=True)
+    log = home / "server.log"
+    with log.open("w") as errors:
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=without_prefect_settings() | settings,
+            cwd=home,  # Prefect also reads settings from files in its working folder
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            start_new_session=True,  # Ctrl-C is for the parent, which still needs the server
+        )
+    assert server.stdin is not None
+    assert server.stdout is not None
+    try:
+        try:
+            url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
+            httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
+        except (ValueError, httpx.HTTPError) as error:
+            said = log.read_text(errors="replace").strip().rpartition("\n")[2] or error
+            raise OveryearError(f"The Prefect server did not start: {said}") from error
+        proxies_skip = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
+        yield settings | {"PREFECT_API_URL": url, "no_proxy": proxies_skip}
+    finally:
+        server.terminate()
+        try:
+            server.communicate(timeout=STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            server.kill()
+            server.communicate()
+
+
+def without_prefect_settings() -> dict[str, str]:
+    """Return this process's environment, less what it says about the user's own Prefect."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+
+
+@contextmanager
+def temporary_prefect() -> Iterator[None]:
+    """Point this process's flows at a server that lasts as long as the context, quietly.
+
+    Prefect reads its settings once, so this must be entered before Prefect is first imported.
+    """
+    assert "prefect" not in sys.modules, "Prefect has already read its settings"
+    with (
+        tempfile.TemporaryDirectory(prefix="overyear-prefect-") as home,
+        prefect_server(Path(home)) as settings,
+    ):
+        for name in os.environ.keys() - without_prefect_settings().keys():
+            del os.environ[name]
+        os.environ.update(settings, PREFECT_LOGGING_LEVEL="CRITICAL")
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        try:
+            yield
+        finally:
+            EventsWorker.drain_all(timeout=STOP_SECONDS)
+            APILogWorker.drain_all(timeout=STOP_SECONDS)
+
+
+def _serve() -> None:
+    """Listen at once and print the port, so that the parent's first request waits for readiness."""
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    listener = socket.create_server(("127.0.0.1", 0))
+    print(listener.getsockname()[1], flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    config = uvicorn.Config(
+        create_app(final=True), log_level="warning", timeout_graceful_shutdown=2
+    )
+    uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,58 @@
+"""`overyear generate`."""
+
+from __future__ import annotations
+
+import shlex
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from overyear.options.request import Request, RunOptions
+from overyear_service.cli.flags import with_flags
+from overyear_service.cli.terminal import counted, note, progress_bar, say
+
+if TYPE_CHECKING:
+    from overyear import ParameterSet
+
+Parameters = Annotated[str, typer.Argument(metavar="PARAMETERS.json", help="What `fit` wrote.")]
+Output = Annotated[
+    str, typer.Option("--output", "-o", metavar="STORE", help="The Zarr store: a path or a URL.")
+]
+
+
+@with_flags
+def generate(parameters: Parameters, output: Output, request: Request, run: RunOptions) -> None:
+    """Generate an ensemble from a parameter set, and write it to a Zarr store."""
+    from overyear import load_parameters
+
+    write_store(output, load_parameters(parameters), request, run)
+
+
+def write_store(output: str, parameters: ParameterSet, request: Request, run: RunOptions) -> None:
+    """Write a store with a progress bar, and say what it holds or how to resume it."""
+    from overyear.ensembles.store import Store
+    from overyear.ensembles.writing import finish
+    from overyear_flows.generation import drafting, fill
+    from overyear_service.cli.summaries import describe_negatives, describe_store
+
+    target, started = Store.at(output), time.monotonic()
+    with drafting(target, parameters, request, run) as draft:
+        try:
+            if request.seed is None:
+                note(f"The seed is {draft.plan.request.seed}.")
+            with progress_bar() as show:
+                headway = fill(draft, run, lambda now: show("Realizations", now.done, now.total))
+            negatives = finish(draft, target)
+        except BaseException:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            words = [word for word in sys.argv[1:] if word not in ("--overwrite", "--resume")]
+            note("Stopped. The finished shards are kept. To make the rest, run:")
+            note(f"  {shlex.join(['overyear', *words, '--resume'])}")
+            raise
+    say(f"Wrote {output} in {time.monotonic() - started:.1f} s: {describe_store(draft)}.")
+    if headway.found:
+        say(f"It already held {counted(headway.found, 'realization')}; {headway.made:,} were made.")
+    describe_negatives(parameters, negatives)

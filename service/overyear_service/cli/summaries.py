@@ -1,0 +1,134 @@
+"""What the commands print about a parameter set or a store."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from overyear import ParameterSet, Record, months
+from overyear.arrays import Array
+from overyear.ensembles.store import Store
+from overyear.limits import size_in_words
+from overyear.maths.hurst import CLIMATE_YEARS
+from overyear.models.diagnostics import errors, root_mean_square
+from overyear.models.statistics import measure
+from overyear.records.seasons import by_season
+from overyear_service.cli.terminal import counted, say, table
+
+
+def describe_fit(parameters: ParameterSet) -> None:
+    """Print each site's H, how near the model comes to the record, and what was repaired."""
+    content = parameters.content
+    record, diagnostics = content.record, content.diagnostics
+    source = f"{record.first} to {record.last}" if record else "stated statistics"
+    say(
+        f"Fitted {content.model} to {counted(len(content.sites), 'site')}, {source}: "
+        f"{counted(content.seasons, 'season')} from {months.NAMES[content.year_start - 1]}.\n"
+    )
+    columns = (content.statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
+    table(
+        ["Site", "H", "95 % interval", "Model's H"],
+        (
+            [site, f"{hurst:.2f}", "" if np.isnan(low) else f"{low:.2f}-{high:.2f}", f"{kept:.2f}"]
+            for site, hurst, low, high, kept in zip(content.sites, *columns, strict=True)
+        ),
+    )
+    misses = errors(content.statistics, diagnostics.attained)
+    known = {name: error for name, error in misses.items() if (np.abs(error) >= 5e-4).any()}
+    if known:
+        say()
+        table(
+            ["The model's error in", "Worst at", "Worst", "Typical"],
+            (
+                [
+                    name,
+                    content.sites[np.nanargmax(np.abs(error)) % len(content.sites)],
+                    f"{np.nanmax(np.abs(error)):.3f}",
+                    f"{root_mean_square(error):.3f}",
+                ]
+                for name, error in known.items()
+            ),
+            labels=2,
+        )
+    if exact := [name for name in misses if name not in known and np.isfinite(misses[name]).any()]:
+        say(f"\nKept exactly: {', '.join(exact)}.")
+    say("\nRepairs:" if parameters.repairs else "\nNothing needed repair.")
+    for repair in parameters.repairs:
+        say(f"- {repair}")
+
+
+def describe_store(store: Store) -> str:
+    """Return a phrase that says what a store holds."""
+    request, layout = store.plan.request, store.plan.layout
+    return (
+        f"{counted(request.realizations, 'realization')} of {counted(request.years, 'year')} "
+        f"from {request.start} at {counted(layout.sites, 'site')}, seed {request.seed}, "
+        f"{size_in_words(layout.size)} in {counted(layout.shards, 'shard')}"
+    )
+
+
+def describe_negatives(parameters: ParameterSet, attributes: Mapping[str, Any]) -> None:
+    """Print the share of negative flows, and what setting them to zero did to the means."""
+    share, shift = np.array(attributes["negative_share"]), np.array(attributes["mean_shift"])
+    floored = np.array(parameters.content.floored)
+    if not share.any():
+        say("No flow was negative.")
+    if share[floored].any():
+        say(
+            f"Negative flows set to zero: {_percent(share[floored].sum() / len(share))} of all "
+            f"values. That raised the mean by {_percent(shift[floored].mean())} on average, and "
+            f"by {_percent(shift.max())} at {parameters.sites[shift.argmax()]}."
+        )
+    if share[~floored].any():
+        say(
+            f"Negative flows kept: {_percent(share[~floored].sum() / len(share))} of all values, "
+            f"at {counted(len(np.flatnonzero(share[~floored])), 'site')}."
+        )
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def compare(record: Record, parameters: ParameterSet, flows: Array) -> None:
+    """Print statistics of a monthly record of rates beside those of (realization, time, site)."""
+    content = parameters.content
+    observed = by_season(record, content.year_start, content.seasons)
+    made = flows.astype(float).reshape(len(flows), -1, *observed.shape[1:])
+    annual = made.mean(axis=2)
+    climates = annual.reshape(len(annual), -1, CLIMATE_YEARS, annual.shape[-1]).mean(axis=2)
+    spread = climates.std(axis=(0, 1)) / annual.std(axis=(0, 1))
+    hurst = 1 + np.log(spread) / np.log(CLIMATE_YEARS)
+    pooled = measure(made.reshape(-1, *observed.shape[1:]), hurst)
+    rows = []
+    for statistics, years in ((content.statistics, observed.mean(axis=1)[None]), (pooled, annual)):
+        droughts = sliding_window_view(years[:, : len(observed)], 5, axis=1).mean(-1).min(axis=1)
+        rows.append(
+            {
+                f"Mean flow ({content.units})": statistics.mean.mean(axis=0),
+                "Monthly sd": statistics.sd.mean(axis=0),
+                "Monthly skewness": statistics.skewness.mean(axis=0),
+                # Pooled realizations meet at the turn of a year, so that month is left out.
+                "Lag-one r": statistics.lag1[1:].mean(axis=0),
+                "Annual sd": statistics.annual_sd / content.seasons,
+                "H": statistics.hurst,
+                "Driest 5 years": np.median(droughts, axis=0),
+                "  1 time in 20": np.quantile(droughts, 0.05, axis=0),
+            }
+        )
+    rows[0]["  1 time in 20"] = np.full(len(content.sites), np.nan)
+    table(
+        ["", *content.sites],
+        (
+            [name, *(_pair(*pair) for pair in zip(rows[0][name], rows[1][name], strict=True))]
+            for name in rows[0]
+        ),
+    )
+
+
+def _pair(observed: float, made: float) -> str:
+    shown = [f"{value:.{0 if abs(value) >= 10 else 2}f}" for value in (observed, made)]
+    return shown[1] if np.isnan(observed) else " / ".join(shown)

@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import overyear
+from overyear import InputError, ParameterSet
+from overyear.models.parameters import digest_of
+from overyear.stored import pack, unpack
+from support import made_up_record
+
+
+@pytest.mark.parametrize("sites", [2, 20], ids=["listed arrays", "packed arrays"])
+def test_a_saved_set_generates_what_the_fitted_one_does(tmp_path, sites):
+    fitted = overyear.fit(made_up_record(sites))
+    fitted.save(tmp_path / "new folder" / "[basin].json")
+    loaded = overyear.load_parameters(tmp_path / "new folder" / "[basin].json")
+    assert loaded == fitted
+    assert overyear.generate(loaded, 2, 5, seed=1).identical(
+        overyear.generate(fitted, 2, 5, seed=1)
+    )
+
+
+def test_a_set_cannot_be_changed(parameters):
+    with pytest.raises(AttributeError):
+        parameters.digest = "other"
+    with pytest.raises(ValueError, match="read-only"):
+        parameters.content.process.roots[0] = 0
+
+
+def test_a_file_is_replaced_only_when_asked(tmp_path, parameters):
+    path = tmp_path / "basin.json"
+    path.write_text("my notes")
+    with pytest.raises(overyear.StoreError, match="--overwrite"):
+        parameters.save(path)
+    assert path.read_text() == "my notes"
+    parameters.save(path, overwrite=True)
+    parameters.save(path)
+    assert [file.name for file in tmp_path.iterdir()] == ["basin.json"]
+
+
+def test_identity_survives_reformatting(parameters):
+    pretty = json.dumps(json.loads(parameters.file), indent=4, sort_keys=True).replace("\n", "\r\n")
+    assert ParameterSet.parse(pretty.encode("utf-8-sig"), "it") == parameters
+
+
+@given(st.data())
+def test_a_changed_or_cut_file_is_refused_or_means_the_same(parameters, data):
+    file = bytearray(parameters.file)
+    place = data.draw(st.integers(0, len(file) - 3))
+    with pytest.raises(InputError, match="damaged"):
+        ParameterSet.parse(bytes(file[:place]), "it")
+    file[place] = data.draw(st.integers(0, 255))
+    try:
+        loaded = ParameterSet.parse(bytes(file), "it")
+    except InputError:
+        return
+    assert json.loads(loaded.file) == json.loads(parameters.file)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda d: d.update(format_version=99), "Upgrade Overyear"),
+        (lambda d: d.update(format="other"), "not a parameter file"),
+        (lambda d: d["sites"].pop(), "lists 3 sites, but holds 4"),
+        (lambda d: d["process"].update(kind="os.system"), "no model is of the kind"),
+        (lambda d: d["process"]["roots"].pop(), "season axis"),
+        (lambda d: d["process"].update(transitions=[np.eye(4).tolist()] * 12), "not stable"),
+        (lambda d: d["marginals"].update(sd=[[None] * 4] * 12), "not finite"),
+    ],
+)
+def test_a_file_with_a_right_digest_is_still_checked(parameters, edit, message):
+    document = json.loads(parameters.file)
+    del document["digest"]
+    edit(document)
+    with pytest.raises(InputError, match=message):
+        ParameterSet.parse(json.dumps(document | {"digest": digest_of(document)}).encode(), "it")
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"gone\.json: No such file"):
+        overyear.load_parameters(tmp_path / "gone.json")
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_packing_keeps_float32_values_and_gaps(symmetric):
+    array = np.random.default_rng(0).normal(size=(3, 30, 30))
+    array[1, 2, 5] = np.nan
+    array = array + array.mT if symmetric else array
+    assert pack(array)["symmetric"] == symmetric
+    np.testing.assert_array_equal(unpack(pack(array)), array.astype(np.float32))
