@@ -11,6 +11,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from overyear import limits, months
 from overyear.arrays import Array, Integers
 from overyear.errors import InputError, OveryearWarning
 from overyear.files import PathLike, explained
+from overyear.options.reading import ReadOptions
 from overyear.records.record import Record
 
 GAP_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
@@ -30,41 +32,80 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNOREC
 LAYOUT = "A record has a header, then a row a month: the date, and a value for each site."
 
 
-def read_record(source: PathLike | pd.DataFrame, *, units: str | None = None) -> Record:
-    """Read a record from a CSV file or a DataFrame.
+@dataclass(frozen=True)
+class Upload:
+    """A file's content, and the name by which messages call it."""
 
-    Args:
-        source: Dates in the first column or the index, and a column for each site. Rows are a
-            month apart, or a longer step that divides the year. Blanks are gaps.
-        units: The unit of the values, such as "m3/s" or "acre-ft".
+    name: str
+    content: bytes
 
-    Raises:
-        InputError: The record cannot be read, and the message says where.
-    """
+
+Source = PathLike | Upload | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A record, and what was understood of its files."""
+
+    record: Record
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """Return what was understood, ready for JSON."""
+        sites = {}
+        for site, flows in zip(self.record.sites, self.record.values.T, strict=True):
+            times = self.record.times[~np.isnan(flows)]
+            sites[site] = {
+                "months": len(times) * self.record.step,
+                "first": months.label(int(times[0])),
+                "last": months.label(int(times[-1]) + self.record.step - 1),
+                "mean": float(np.nanmean(flows)),
+                "zeros": int((flows == 0).sum()),
+            }
+        return {"units": self.record.units, "sites": sites, "warnings": list(self.warnings)}
+
+
+def read_record(
+    source: Source | Sequence[Source], *, units: str | None = None, **options: Any
+) -> Record:
+    """Read a record from a file or a DataFrame."""
+    reading = read(source, ReadOptions.of(**options), units)
+    for warning in reading.warnings:
+        warnings.warn(warning, OveryearWarning, stacklevel=2)
+    return reading.record
+
+
+def read(
+    sources: Source | Sequence[Source], options: ReadOptions, units: str | None = None
+) -> Reading:
+    """Read a record, and keep the warnings with it."""
+    (source,) = sources if isinstance(sources, list | tuple) else [sources]
     if isinstance(source, pd.DataFrame):
         name, rows = "The DataFrame", _frame_rows(source)
     else:
-        name, rows = str(source), _file_rows(Path(source))
+        name, rows = file_rows(source)
     try:
-        return _assemble(rows, units)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            record = _assemble(rows, units)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    return Reading(record, tuple(str(each.message) for each in caught))
 
 
-def _file_rows(path: Path) -> list[tuple[str, Sequence[Any]]]:
-    """Return the place and the cells of each row that holds something."""
-    with explained(f"read the record {path}", InputError), path.open("rb") as file:
-        content = file.read(limits.MAX_RECORD_BYTES + 1)
+def file_rows(source: Any) -> tuple[str, list[tuple[str, Sequence[Any]]]]:
+    """Return the file's name, and the place and the cells of each row that holds something."""
+    if not isinstance(source, Upload):
+        with explained(f"read the record {source}", InputError), Path(source).open("rb") as file:
+            source = Upload(str(source), file.read(limits.MAX_RECORD_BYTES + 1))
+    path, content = source.name, source.content
     if len(content) > limits.MAX_RECORD_BYTES:
-        raise InputError(
-            f"{path} is larger than the limit of {limits.MAX_RECORD_BYTES >> 20} MB. "
-            "Leave out sites or years."
-        )
+        raise InputError(f"{path} is larger than the limit of {limits.MAX_RECORD_BYTES >> 20} MB.")
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
         reader = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True)
-        return [(f"line {reader.line_num}", row) for row in reader if "".join(row).strip()]
+        return path, [(f"line {reader.line_num}", row) for row in reader if "".join(row).strip()]
     except (UnicodeError, csv.Error) as error:
         raise InputError(f"{path} is not CSV text in UTF-8. Save it as that.") from error
 
