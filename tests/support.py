@@ -116,14 +116,14 @@ def wait_until(condition, seconds=180):
     return value
 
 
-def write_store(where, parameters, shards=None, **options):
+def write_store(where, parameters, shards=None, scenario=None, **options):
     """Write a store in this process, with no Dask. Given `shards`, write those and stop."""
     run = RunOptions.of(
         **{key: options.pop(key) for key in RunOptions.model_fields & options.keys()}
     )
     request = Request.of(**{"realizations": 10, "years": 4, "seed": 1} | options)
     target = Store.at(where)
-    draft = begin(target, parameters, request, run)
+    draft = begin(target, parameters, request, run, scenario)
     for shard in range(draft.plan.layout.shards) if shards is None else shards:
         if not draft.shard_is_whole(shard):
             draft.write_shard(shard)

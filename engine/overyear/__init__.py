@@ -11,7 +11,7 @@ from overyear.errors import InputError, OveryearError, OveryearWarning, StoreErr
 from overyear.version import __version__
 
 if TYPE_CHECKING:
-    from overyear.ensembles.generation import generate
+    from overyear.ensembles.generation import disaggregate, forecast, generate
     from overyear.ensembles.reading import open_ensemble
     from overyear.models.fitting import fit
     from overyear.models.parameters import ParameterSet, load_parameters
@@ -26,7 +26,9 @@ __all__ = [
     "Record",
     "StoreError",
     "__version__",
+    "disaggregate",
     "fit",
+    "forecast",
     "generate",
     "load_parameters",
     "open_ensemble",
@@ -36,7 +38,9 @@ __all__ = [
 _HOMES = {
     "ParameterSet": "models.parameters",
     "Record": "records.record",
+    "disaggregate": "ensembles.generation",
     "fit": "models.fitting",
+    "forecast": "ensembles.generation",
     "generate": "ensembles.generation",
     "load_parameters": "models.parameters",
     "open_ensemble": "ensembles.reading",

@@ -12,6 +12,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
+from overyear.ensembles.generation import read_scenario
 from overyear.ensembles.store import Store
 from overyear.ensembles.writing import finish
 from overyear.errors import ExistsError, InputError
@@ -90,6 +91,9 @@ def generate_flow(
     *,
     seed: int | None = None,
     start: str | None = None,
+    condition_on: str | None = None,
+    change_factors: str | None = None,
+    ramp_years: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     shard_size: int | None = None,
@@ -103,7 +107,9 @@ def generate_flow(
     `overyear generate`. `progress` is called with an object whose `done` and `total` count
     realizations.
     """
-    request = Request.of(realizations=realizations, years=years, seed=seed, start=start)
+    request = Request.of(
+        realizations=realizations, years=years, seed=seed, start=start, ramp_years=ramp_years
+    )
     run = RunOptions.of(
         workers=workers,
         scheduler=scheduler,
@@ -111,8 +117,9 @@ def generate_flow(
         resume=resume,
         overwrite=overwrite,
     )
-    target = Store.at(output)
-    with drafting(target, load_parameters(parameters), request, run) as draft:
+    target, loaded = Store.at(output), load_parameters(parameters)
+    scenario = read_scenario(loaded, condition_on, change_factors)
+    with drafting(target, loaded, request, run, scenario) as draft:
         make_shards(str(draft), run, progress)
         publish(str(draft), str(target))
     return str(target)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeAlias
 
 from overyear.ensembles.ensemble import Ensemble
+from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.store import Store
 from overyear.ensembles.writing import begin, sole_writer
 from overyear.files import explained
@@ -39,15 +40,21 @@ Progress: TypeAlias = Callable[[Headway], None]
 
 @contextmanager
 def drafting(
-    target: Store, parameters: ParameterSet, request: Request, run: RunOptions
+    target: Store,
+    parameters: ParameterSet,
+    request: Request,
+    run: RunOptions,
+    scenario: Scenario | None = None,
 ) -> Iterator[Store]:
     """Check all that can be checked, and yield the store to fill, as its only writer."""
     if not run.scheduler:
         local_workers(
-            run.workers, request.realizations, Ensemble.of(parameters, request).working_memory
+            run.workers,
+            request.realizations,
+            Ensemble.of(parameters, request, scenario).working_memory,
         )
     with explained(f"write {target}"), sole_writer(target):
-        yield begin(target, parameters, request, run)
+        yield begin(target, parameters, request, run, scenario)
 
 
 def fill(draft: Store, run: RunOptions, progress: Progress | None = None) -> Headway:

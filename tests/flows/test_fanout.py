@@ -92,7 +92,7 @@ def test_the_local_cluster_listens_on_loopback_and_needs_its_keys(client):
     assert {each.laddr.ip for each in connections if each.status == "LISTEN"} == {"127.0.0.1"}
     address = client.scheduler.address
     assert address.startswith("tls://")
-    with pytest.raises(OSError, match="Timed out|reset|closed"):
+    with pytest.raises(OSError, match=r"Timed out|reset|closed"):
         Client(address.replace("tls", "tcp"), timeout=1)
 
 

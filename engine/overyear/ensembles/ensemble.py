@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,9 @@ import numpy as np
 
 from overyear import limits, months
 from overyear.arrays import Array
+from overyear.ensembles.forecast import Forecast
 from overyear.ensembles.negatives import Tally, floor, keep_annual_sums
+from overyear.ensembles.scenario import Scenario
 from overyear.errors import InputError
 from overyear.maths.noise import stream
 from overyear.maths.threads import one_blas_thread
@@ -25,31 +27,56 @@ from overyear.version import GENERATOR_VERSION, __version__
 DIMENSIONS = ("realization", "time", "site")
 YEAR_WITHOUT_RECORD = 2001
 WORKING_COPIES = 12
+CONDITIONING_BYTES = 24_000  # for each pair of sites
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """A parameter set and a request that has its seed and its start. Make one with `of`."""
+    """A parameter set, a scenario, and a request that has its seed and its start.
+
+    Make one with `of`.
+    """
 
     parameters: ParameterSet
     request: Request
+    scenario: Scenario = field(default_factory=Scenario)
 
     @classmethod
-    def of(cls, parameters: ParameterSet, request: Request) -> Ensemble:
+    def of(
+        cls, parameters: ParameterSet, request: Request, scenario: Scenario | None = None
+    ) -> Ensemble:
         """Draw a seed and choose a start where the request has none, and check the request."""
-        content = parameters.content
+        content, scenario = parameters.content, scenario or Scenario()
         after = (
             months.parse(content.record.last) + 1 if content.record else 12 * YEAR_WITHOUT_RECORD
         )
+        usual_start = months.label(after + (content.year_start - 1 - after) % 12)
+        given = scenario.history or scenario.annual
         settled = {
             "seed": secrets.randbelow(2**48) if request.seed is None else request.seed,
-            "start": request.start or months.label(after + (content.year_start - 1 - after) % 12),
+            "start": request.start or (given.start if given else usual_start),
         }
-        ensemble = cls(parameters, request.model_copy(update=settled))
-        ensemble._check()
+        ensemble = cls(parameters, request.model_copy(update=settled), scenario)
+        ensemble._check_request()
+        ensemble._check_scenario()
         return ensemble
 
-    def _check(self) -> None:
+    def _check_scenario(self) -> None:
+        history, annual = self.scenario.history, self.scenario.annual
+        if history and self.request.start != history.start:
+            raise InputError(
+                f"A conditioned ensemble starts where its record ends, in {history.start}. "
+                "Leave out --start, or cut the record."
+            )
+        if annual and (self.first_season or self.request.years != len(annual.sums)):
+            raise InputError(
+                f"The annual series makes {len(annual.sums)} whole years from "
+                f"{months.NAMES[self.parameters.content.year_start - 1]}. --start in that month."
+            )
+        if self.request.ramp_years and self.scenario.factors is None:
+            raise InputError("--ramp-years has nothing to ramp. Give --change-factors too.")
+
+    def _check_request(self) -> None:
         content = self.parameters.content
         if (self.first_month + 1 - content.year_start) % self.step:
             firsts = range(content.year_start - 1, content.year_start + 11, self.step)
@@ -96,7 +123,9 @@ class Ensemble:
     @property
     def working_memory(self) -> int:
         """The most bytes that making one realization takes, in any model."""
-        return WORKING_COPIES * 4 * self.shape[0] * self.shape[1]
+        steps, sites = self.shape
+        conditioning = CONDITIONING_BYTES * sites**2 if self.scenario.history else 0
+        return WORKING_COPIES * 4 * steps * sites + conditioning
 
     def coordinates(self, realizations: Sequence[int]) -> dict[str, tuple[str, np.ndarray]]:
         """Return the dimension and the values of each coordinate."""
@@ -118,6 +147,7 @@ class Ensemble:
             "seed": self.seed,
             "seasons": content.seasons,
             "year_start": content.year_start,
+            "scenario": self.scenario.describe(self.request.ramp_years),
             "parameter_digest": self.parameters.digest,
             "generator_version": GENERATOR_VERSION,
             "software_version": __version__,
@@ -129,11 +159,39 @@ class Ensemble:
             _ = self._simulate
 
     @cached_property
-    def _simulate(self) -> Simulator:
-        # A start in mid-year reaches into one more of the model's years.
-        return self.parameters.content.process.simulator(
-            self.request.years + (self.first_season > 0)
+    def forecast(self) -> Forecast:
+        """The model, conditioned on the scenario's history."""
+        assert self.scenario.history is not None
+        return Forecast(
+            self.parameters.content, self.scenario.history, self.first_season, self.request.years
         )
+
+    @cached_property
+    def _simulate(self) -> Simulator:
+        process = self.parameters.content.process
+        if self.scenario.history:
+            return self.forecast.simulate
+        if self.scenario.annual:
+            return process.disaggregator(self.scenario.annual.sums)
+        # A start in mid-year reaches into one more of the model's years.
+        return process.simulator(self.request.years + (self.first_season > 0))
+
+    @cached_property
+    def _factors(self) -> Array | None:
+        """The change factor of each step, as (time, site)."""
+        if self.scenario.factors is None:
+            return None
+        steps = np.arange(self.shape[0])
+        factors = self.scenario.factors.astype(np.float32)[
+            (self.first_month + self.step * steps) % 12
+        ]
+        ramp = factors[: (self.request.ramp_years or 0) * self.parameters.content.seasons]
+        if len(ramp):
+            share = (
+                (1 + steps[: len(ramp), None]) * self.step / (12 * (self.request.ramp_years or 1))
+            )
+            ramp[:] = 1 + (ramp - 1) * share
+        return factors
 
     @one_blas_thread()
     def block(self, realizations: Sequence[int], tally: Tally) -> Array:
@@ -150,5 +208,7 @@ class Ensemble:
             if content.process.keeps_annual_sums:
                 keep_annual_sums(years, floored)
             flows[:] = years.reshape(-1, sites)[self.first_season :][:steps]
+            if self._factors is not None:
+                flows *= self._factors
             floor(flows, floored, tally)
         return block

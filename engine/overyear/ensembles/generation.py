@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import math
+from typing import Any, TypeAlias
 
+import pandas as pd
 import psutil
 import xarray as xr
 
 from overyear.ensembles.ensemble import DIMENSIONS, Ensemble
 from overyear.ensembles.negatives import Tally
+from overyear.ensembles.scenario import Scenario
 from overyear.errors import InputError
+from overyear.files import PathLike
 from overyear.limits import size_in_words
+from overyear.maths.threads import one_blas_thread
 from overyear.models.parameters import ParameterSet
+from overyear.options.reading import ReadOptions
 from overyear.options.request import Request
+from overyear.records.factors import read_factors
+from overyear.records.reading import read_record
+from overyear.records.record import Record
+
+Table: TypeAlias = pd.DataFrame | PathLike
 
 
 def generate(
@@ -22,6 +33,9 @@ def generate(
     *,
     seed: int | None = None,
     start: str | None = None,
+    condition_on: Record | Table | None = None,
+    change_factors: Table | None = None,
+    ramp_years: int | None = None,
 ) -> xr.DataArray:
     """Return float32 flows as (realization, time, site), exactly as a store would hold them.
 
@@ -31,16 +45,93 @@ def generate(
         years: The length of each realization.
         seed: The seed of the random streams. If None, one is drawn and put in `attrs["seed"]`.
         start: The first month, as YYYY-MM. By default, the start of the year after the record.
+        condition_on: A record to continue. The flows start in the season after it ends.
+        change_factors: Factors to scale the flows by: a row a calendar month, and a column for
+            each site to scale, or the one column "factor" for all.
+        ramp_years: Move from no change to the factors over this many years.
 
     Raises:
         InputError: An argument is wrong, or the result would not fit in memory.
     """
+    scenario = read_scenario(parameters, condition_on, change_factors)
+    request = {"years": years, "seed": seed, "start": start, "ramp_years": ramp_years}
+    return _flows(parameters, realizations, request, scenario)
+
+
+def disaggregate(
+    parameters: ParameterSet,
+    annual: Record | Table,
+    realizations: int | range,
+    *,
+    seed: int | None = None,
+    start: str | None = None,
+) -> xr.DataArray:
+    """Split annual series into seasons with a coupled model; the rest is as for `generate`.
+
+    `annual` has a row a year and a column a site. It holds each year's total or, if the unit is a
+    rate, the mean of its seasons.
+    """
+    series = _record(annual)
+    scenario = Scenario.of(_checked(parameters), annual=series)
+    request = {"years": len(series.values), "seed": seed, "start": start}
+    return _flows(parameters, realizations, request, scenario)
+
+
+@one_blas_thread()
+def forecast(parameters: ParameterSet, condition_on: Record | Table, years: int) -> xr.Dataset:
+    """Return the `mean` and the `variance`, as (time, site), of the flows that follow a record.
+
+    They are what `generate(..., condition_on=...)` gives before any negative flow is set to
+    zero, worked out without simulation (Koutsoyiannis 2000, eqs. 39 and 40).
+    """
+    scenario = read_scenario(parameters, _record(condition_on))
+    ensemble = Ensemble.of(parameters, Request.of(realizations=1, years=years, seed=0), scenario)
+    mean, variance = ensemble.forecast.moments()
+    coordinates = ensemble.coordinates([])
+    del coordinates["realization"]
+    return xr.Dataset(
+        {"mean": (DIMENSIONS[1:], mean), "variance": (DIMENSIONS[1:], variance)},
+        coordinates,
+        {name: value for name, value in ensemble.attributes().items() if name != "seed"},
+    )
+
+
+def read_scenario(
+    parameters: ParameterSet,
+    condition_on: Record | Table | None = None,
+    change_factors: Table | None = None,
+    reading: ReadOptions | None = None,
+) -> Scenario:
+    """Read the files or tables that a request names. `reading` is for the record, if any."""
+    history = None if condition_on is None else _record(condition_on, reading)
+    factors = (
+        None
+        if change_factors is None
+        else read_factors(change_factors, None if history else reading)
+    )
+    return Scenario.of(_checked(parameters), history, factors)
+
+
+def _record(source: Record | Table, reading: ReadOptions | None = None) -> Record:
+    if isinstance(source, Record):
+        return source
+    return read_record(source, **(reading.model_dump() if reading else {}))
+
+
+def _checked(parameters: ParameterSet) -> ParameterSet:
     if not isinstance(parameters, ParameterSet):
-        raise InputError("generate takes a parameter set: use overyear.fit or load_parameters.")
+        raise InputError("That is not a parameter set. Use overyear.fit or load_parameters.")
+    return parameters
+
+
+def _flows(
+    parameters: ParameterSet, realizations: int | range, request: dict[str, Any], scenario: Scenario
+) -> xr.DataArray:
     count = _count_to_hold(realizations) if isinstance(realizations, range) else realizations
-    request = Request.of(realizations=count, years=years, seed=seed, start=start)
-    chosen = realizations if isinstance(realizations, range) else range(request.realizations)
-    ensemble = Ensemble.of(parameters, request)
+    ensemble = Ensemble.of(parameters, Request.of(realizations=count, **request), scenario)
+    chosen = (
+        realizations if isinstance(realizations, range) else range(ensemble.request.realizations)
+    )
     size, memory = 4 * len(chosen) * math.prod(ensemble.shape), psutil.virtual_memory().total
     if size + ensemble.working_memory > memory:
         raise InputError(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import json
-from functools import cached_property
 from typing import Literal
 
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.layout import Layout
+from overyear.ensembles.scenario import Scenario
 from overyear.errors import StoreError
 from overyear.models.parameters import digest_of
 from overyear.options.base import flag
@@ -24,15 +24,21 @@ class Plan(Stored):
     generator_version: int = GENERATOR_VERSION
     parameter_digest: str
     request: Request
+    scenario: Scenario
     layout: Layout
+    digest: str = ""
+    """The plan's identity, which tasks carry so that none writes to another plan's store."""
 
     @classmethod
     def of(cls, ensemble: Ensemble, shard_size: int | None = None) -> Plan:
         """Return the plan for an ensemble."""
-        layout = Layout.choose(ensemble.request.realizations, *ensemble.shape, shard_size)
-        return cls(
-            parameter_digest=ensemble.parameters.digest, request=ensemble.request, layout=layout
+        plan = cls(
+            parameter_digest=ensemble.parameters.digest,
+            request=ensemble.request,
+            scenario=ensemble.scenario,
+            layout=Layout.choose(ensemble.request.realizations, *ensemble.shape, shard_size),
         )
+        return plan.replace(digest=digest_of(plan.model_dump(mode="json", exclude={"digest"})))
 
     @classmethod
     def parse(cls, file: bytes, store: str) -> Plan:
@@ -44,8 +50,9 @@ class Plan(Stored):
                     f"{store} has format {document['format_version']}, but this Overyear reads up "
                     f"to {STORE_FORMAT}. Upgrade Overyear."
                 )
-            stated = document.pop("digest")
-            if stated != digest_of(document):
+            if document["digest"] != digest_of(
+                {k: v for k, v in document.items() if k != "digest"}
+            ):
                 raise ValueError("the digest differs")
             return cls.model_validate(document)
         except (ValueError, KeyError, TypeError) as error:
@@ -53,19 +60,17 @@ class Plan(Stored):
                 f"{store} is damaged: its plan cannot be read. Make it again with --overwrite."
             ) from error
 
-    @cached_property
-    def digest(self) -> str:
-        """The plan's identity, which tasks carry so that none writes to another plan's store."""
-        return digest_of(self.model_dump(mode="json"))
-
     def file(self) -> bytes:
         """Return the plan as JSON."""
-        return json.dumps(self.model_dump(mode="json") | {"digest": self.digest}).encode()
+        return json.dumps(self.model_dump(mode="json")).encode()
 
     def obstacle(
-        self, parameter_digest: str, request: Request, shard_size: int | None
+        self, parameter_digest: str, request: Request, scenario: Scenario, shard_size: int | None
     ) -> str | None:
-        """Return why a request cannot resume this plan, or None. What it omits is as planned."""
+        """Return why a request cannot resume this plan, or None.
+
+        A seed, a start or a shard size that the request leaves open is taken to be as planned.
+        """
         if self.generator_version != GENERATOR_VERSION:
             return (
                 f"it was begun by generator version {self.generator_version}, and this is "
@@ -73,9 +78,12 @@ class Plan(Stored):
             )
         if parameter_digest != self.parameter_digest:
             return "it was begun with another parameter set"
+        if scenario.model_dump_json() != self.scenario.model_dump_json():
+            return "it was begun with other factors, or another record to continue or to split"
         for name, planned in self.request:
-            if getattr(request, name) not in (None, planned):
-                return f"it was begun with {flag(name)} {planned}, not {getattr(request, name)}"
+            asked = getattr(request, name)
+            if asked != planned and not (asked is None and name in ("seed", "start")):
+                return f"it was begun with {flag(name)} {planned}, not {asked}"
         planned = self.layout.shard_realizations
         if shard_size and min(shard_size, self.layout.realizations) != planned:
             return f"it was begun with --shard-size {planned}, not {shard_size}"

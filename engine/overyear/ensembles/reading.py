@@ -40,7 +40,7 @@ def open_ensemble(store: PathLike) -> xr.Dataset:
         )
         try:
             dataset: xr.Dataset = xr.open_zarr(address, chunks=None, consolidated=True)
-            coordinates = dataset.coords.to_dataset().load()
+            others = dataset.drop_vars("flow").load()
             flows = _CheckedFlows(zarr.open_array(address, path="flow", mode="r"), str(source))
         except _UNREADABLE as error:
             raise StoreError(f"{source} is damaged: {error}. {REPAIR}") from error
@@ -53,7 +53,7 @@ def open_ensemble(store: PathLike) -> xr.Dataset:
         meta=np.empty((0, 0, 0), np.float32),
     )
     flow = (dataset["flow"].dims, lazy, dataset["flow"].attrs)
-    return coordinates.assign(flow=flow).assign_attrs(dataset.attrs)
+    return others.assign(flow=flow)
 
 
 def verify(store: Store, progress: Callable[[int, int], None] = lambda done, total: None) -> None:

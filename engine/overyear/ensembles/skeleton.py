@@ -34,14 +34,18 @@ def skeleton(ensemble: Ensemble, layout: Layout, notes: dict[str, Any]) -> dict[
         dimension_names=DIMENSIONS,
         attributes=attributes | {"long_name": "synthetic flow", "coordinates": "year month"},
     )
-    for name, (dimension, values) in ensemble.coordinates(range(layout.realizations)).items():
+    variables = ensemble.coordinates(range(layout.realizations))
+    if ensemble.scenario.factors is not None:
+        variables["calendar_month"] = ("calendar_month", np.arange(1, 13, dtype=np.int32))
+        variables["change_factor"] = ("calendar_month site", ensemble.scenario.factors)
+    for name, (dimensions, values) in variables.items():
         array = root.create_array(
             name,
             shape=values.shape,
             dtype=str if values.dtype == object else values.dtype,
             chunks=values.shape,
             compressors=[ZstdCodec(), Crc32cCodec()],
-            dimension_names=[dimension],
+            dimension_names=dimensions.split(),
             config={"write_empty_chunks": True},
         )
         array[:] = values

@@ -106,7 +106,7 @@ class Store:
     @cached_property
     def ensemble(self) -> Ensemble:
         """The recipe for the store's values."""
-        return Ensemble(self.parameters, self.plan.request)
+        return Ensemble(self.parameters, self.plan.request, self.plan.scenario)
 
     def manifest(self) -> dict[str, int]:
         """Return the checksum of each file of metadata or coordinates in a finished store."""

@@ -23,6 +23,7 @@ import numpy as np
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.negatives import Tally
 from overyear.ensembles.plan import Plan
+from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.skeleton import skeleton
 from overyear.ensembles.store import MANIFEST, PARAMETERS, PLAN, REPAIR, ROOT, Store, checksum
 from overyear.errors import StoreError
@@ -46,7 +47,13 @@ def sole_writer(target: Store) -> Iterator[None]:
         yield
 
 
-def begin(target: Store, parameters: ParameterSet, request: Request, run: RunOptions) -> Store:
+def begin(
+    target: Store,
+    parameters: ParameterSet,
+    request: Request,
+    run: RunOptions,
+    scenario: Scenario | None = None,
+) -> Store:
     """Check the request, and return the store that shards should be written to.
 
     That is the target itself or, if the target is to be replaced, a store beside it.
@@ -54,7 +61,7 @@ def begin(target: Store, parameters: ParameterSet, request: Request, run: RunOpt
     incoming = Store(target.location.beside(INCOMING))
     begun = [store for store in (incoming, target) if store.is_begun]
     if run.resume and begun:
-        return _resumed(begun, parameters, request, run)
+        return _resumed(begun, parameters, request, scenario or Scenario(), run)
     for store in (target, incoming):
         if store not in begun and not store.is_vacant:
             raise StoreError(
@@ -68,7 +75,7 @@ def begin(target: Store, parameters: ParameterSet, request: Request, run: RunOpt
             f"{target} exists and is not finished. Pass --resume to finish it, or --overwrite "
             "to start again."
         )
-    ensemble = Ensemble.of(parameters, request)
+    ensemble = Ensemble.of(parameters, request, scenario)
     plan = Plan.of(ensemble, run.shard_size)
     _check_space(target, plan.layout.size - sum(incoming.location.sizes().values()))
     ensemble.prepare()
@@ -81,11 +88,15 @@ def begin(target: Store, parameters: ParameterSet, request: Request, run: RunOpt
 
 
 def _resumed(
-    begun: list[Store], parameters: ParameterSet, request: Request, run: RunOptions
+    begun: list[Store],
+    parameters: ParameterSet,
+    request: Request,
+    scenario: Scenario,
+    run: RunOptions,
 ) -> Store:
     obstacles = []
     for store in begun:
-        obstacles.append(store.plan.obstacle(parameters.digest, request, run.shard_size))
+        obstacles.append(store.plan.obstacle(parameters.digest, request, scenario, run.shard_size))
         if obstacles[-1] is None:
             _check_space(store, store.plan.layout.size - sum(store.location.sizes().values()))
             (store.location / PARAMETERS).write(parameters.file)

@@ -46,6 +46,10 @@ class Process(Stored):
     def skewness(self) -> Array:
         """Return the skewness as (season, site)."""
 
+    def disaggregator(self, annual: Array) -> Simulator:
+        """Prepare to split (year, site) sums into seasons, if the process keeps annual sums."""
+        raise TypeError(f"{type(self).__name__} does not keep annual sums")
+
     def autocovariance(self, seasons: int, lags: int) -> Array:
         """Return each site's covariance with its own past, as (season, lag < lags, site).
 

@@ -20,20 +20,32 @@ from overyear.options.base import (
 )
 
 
-class Request(Options):
-    """What is asked of a parameter set. With its index, this settles each realization."""
+class Draws(Options):
+    """Which realizations are asked for, however long they are."""
 
     realizations: Annotated[Count, at_most(limits.MAX_REALIZATIONS), Shown("R")] = Field(
         description="How many realizations to make."
-    )
-    years: Annotated[Count, at_most(limits.MAX_YEARS), Shown("N")] = Field(
-        description="The length of each realization."
     )
     seed: Annotated[Annotated[Whole, Field(ge=0), at_most(limits.MAX_SEED)] | None, Shown("S")] = (
         Field(None, description="The seed of the random streams. By default one is drawn.")
     )
     start: Annotated[YearMonth | None, Shown("YYYY-MM")] = Field(
-        None, description="The first month. By default, the start of the year after the record."
+        None,
+        description="The first month. By default, the start of the year after the record, "
+        "or of the series to split.",
+    )
+
+
+class Request(Draws):
+    """What is asked of a parameter set. With its index, this settles each realization."""
+
+    years: Annotated[Count, at_most(limits.MAX_YEARS), Shown("N")] = Field(
+        description="The length of each realization."
+    )
+    ramp_years: Annotated[Annotated[Count, at_most(limits.MAX_YEARS)] | None, Shown("N")] = Field(
+        None,
+        description="Move from no change to the change factors over this many years. "
+        "By default they apply from the start.",
     )
 
 

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from overyear.options.reading import ReadOptions
 from overyear.options.request import Request, RunOptions
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.terminal import counted, note, progress_bar, say
 
 if TYPE_CHECKING:
     from overyear import ParameterSet
+    from overyear.ensembles.scenario import Scenario
 
 Parameters = Annotated[str, typer.Argument(metavar="PARAMETERS.json", help="What `fit` wrote.")]
 Output = Annotated[
@@ -24,14 +26,34 @@ Output = Annotated[
 
 
 @with_flags
-def generate(parameters: Parameters, output: Output, request: Request, run: RunOptions) -> None:
+def generate(
+    parameters: Parameters,
+    output: Output,
+    request: Request,
+    run: RunOptions,
+    reading: ReadOptions,
+    condition_on: Annotated[
+        str | None,
+        typer.Option(metavar="RECORD", help="Start where this record ends, given its flows."),
+    ] = None,
+    change_factors: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Scale the flows by these factors, by site and month."),
+    ] = None,
+) -> None:
     """Generate an ensemble from a parameter set, and write it to a Zarr store."""
     from overyear import load_parameters
+    from overyear.ensembles.generation import read_scenario
 
-    write_store(output, load_parameters(parameters), request, run)
+    loaded = load_parameters(parameters)
+    write_store(
+        output, loaded, request, run, read_scenario(loaded, condition_on, change_factors, reading)
+    )
 
 
-def write_store(output: str, parameters: ParameterSet, request: Request, run: RunOptions) -> None:
+def write_store(
+    output: str, parameters: ParameterSet, request: Request, run: RunOptions, scenario: Scenario
+) -> None:
     """Write a store with a progress bar, and say what it holds or how to resume it."""
     from overyear.ensembles.store import Store
     from overyear.ensembles.writing import finish
@@ -39,7 +61,7 @@ def write_store(output: str, parameters: ParameterSet, request: Request, run: Ru
     from overyear_service.cli.summaries import describe_negatives, describe_store
 
     target, started = Store.at(output), time.monotonic()
-    with drafting(target, parameters, request, run) as draft:
+    with drafting(target, parameters, request, run, scenario) as draft:
         try:
             if request.seed is None:
                 note(f"The seed is {draft.plan.request.seed}.")

@@ -1,0 +1,166 @@
+"""The data that a request may bring: a past to continue, factors to scale by, years to split."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+
+from overyear import limits, months
+from overyear.arrays import Array
+from overyear.errors import InputError
+from overyear.models.parameters import Content, ParameterSet
+from overyear.options.base import YearMonth
+from overyear.records.record import Record, positions
+from overyear.records.seasons import by_season
+from overyear.records.units import is_rate
+from overyear.stored import Axes, Stored
+
+ALL_SITES = "factor"
+HISTORY_YEARS = 128
+"""Earlier years than these say next to nothing more about the coming ones."""
+
+
+class History(Stored):
+    """The end of a record, in the model's seasons, and the month that follows it."""
+
+    record_digest: str
+    start: YearMonth
+    flows: Annotated[Array, Axes("year step site", gaps=True)]
+
+
+class AnnualSeries(Stored):
+    """Years to be split into seasons, as the sums of those seasons."""
+
+    start: YearMonth
+    sums: Annotated[Array, Axes("year site")]
+
+
+class Scenario(Stored):
+    """What sets an ensemble apart from plain realizations of its parameter set."""
+
+    history: History | None = None
+    factors: Annotated[Array | None, Axes("month site")] = None
+    """By calendar month, from January."""
+    annual: AnnualSeries | None = None
+
+    @classmethod
+    def of(
+        cls,
+        parameters: ParameterSet,
+        condition_on: Record | None = None,
+        change_factors: pd.DataFrame | None = None,
+        annual: Record | None = None,
+    ) -> Scenario:
+        """Check the data against the parameter set, and round them as a store's plan does."""
+        content = parameters.content
+        if condition_on is not None and annual is not None:
+            raise InputError("Annual series that are given cannot also be conditioned. Give one.")
+        scenario = cls(
+            history=None if condition_on is None else _history(content, condition_on),
+            factors=None if change_factors is None else _factors(content, change_factors),
+            annual=None if annual is None else _annual(content, annual),
+        )
+        return cls.model_validate_json(scenario.model_dump_json())
+
+    def describe(self, ramp_years: int | None) -> str:
+        """Return the scenario in words."""
+        parts = []
+        if self.history:
+            parts.append(f"conditioned on the record {self.history.record_digest[:12]}")
+        if self.annual:
+            parts.append("disaggregated from given annual series")
+        if self.factors is not None:
+            ramp = f", reached in {ramp_years} years" if ramp_years else ""
+            parts.append(f"scaled by change factors{ramp}")
+        return "; ".join(parts) or "none"
+
+
+def _at_the_sites(content: Content, record: Record, what: str) -> Record:
+    """Return a record in the order and the unit of the parameter set."""
+    if lacking := [site for site in content.sites if site not in record.sites]:
+        raise InputError(
+            f"{what} lacks {len(lacking)} of the parameter set's sites, such as {lacking[0]!r}. "
+            "Give it a column for each, under the same name."
+        )
+    if record.units and content.units and record.units.lower() != content.units.lower():
+        raise InputError(
+            f"{what} is in {record.units}, but the parameter set is in {content.units}. "
+            "Convert it, or fit with the same --units."
+        )
+    return replace(record.select(content.sites), units=content.units)
+
+
+def _history(content: Content, record: Record) -> History:
+    if len(content.sites) > limits.MAX_CONDITIONED_SITES:
+        raise InputError(
+            f"--condition-on serves up to {limits.MAX_CONDITIONED_SITES} sites. "
+            "Fit fewer with --sites."
+        )
+    chosen = _at_the_sites(content, record, "The record to condition on")
+    seasons, sites = content.seasons, len(content.sites)
+    if 12 // record.step % seasons:
+        raise InputError(
+            f"The record to condition on has {12 // record.step} values a year, and the model "
+            f"{seasons} seasons. Give a monthly record."
+        )
+    flows = by_season(chosen, content.year_start, seasons).reshape(-1, sites)
+    known = np.flatnonzero(np.isfinite(flows).any(axis=1))
+    if not known.size:
+        raise InputError("The record to condition on holds no whole season. Give a longer one.")
+    flows = flows[known[0] : known[-1] + 1][-HISTORY_YEARS * seasons :]
+    first = record.first - (record.first + 1 - content.year_start) % 12
+    return History(
+        record_digest=record.digest,
+        start=months.label(first + int(known[-1] + 1) * (12 // seasons)),
+        flows=np.pad(flows, ((-len(flows) % seasons, 0), (0, 0)), constant_values=np.nan).reshape(
+            -1, seasons, sites
+        ),
+    )
+
+
+def _factors(content: Content, table: pd.DataFrame) -> Array:
+    """Return (month, site) factors from what `read_factors` gave. Sites not named keep 1."""
+    factors = np.ones((12, len(content.sites)))
+    if list(table) == [ALL_SITES] and ALL_SITES not in content.sites:
+        factors[:] = table.to_numpy(float)
+    else:
+        factors[:, positions(map(str, table), content.sites, "--change-factors")] = table.to_numpy(
+            float
+        )
+    if not ((factors >= 0) & (factors <= limits.MAX_FACTOR)).all():
+        raise InputError(
+            f"A change factor lies between 0 and {limits.MAX_FACTOR:,}: 0.8 is 20 % less."
+        )
+    by_season = np.roll(factors, 1 - content.year_start, axis=0).reshape(
+        content.seasons, -1, factors.shape[1]
+    )
+    if (uneven := np.flatnonzero(np.ptp(by_season, axis=1).any(axis=1))).size:
+        season = months.season_names(content.year_start, content.seasons)[uneven[0]]
+        raise InputError(
+            f"The change factors differ within the season {season}. Give its months one factor."
+        )
+    return factors
+
+
+def _annual(content: Content, record: Record) -> AnnualSeries:
+    if not content.process.keeps_annual_sums:
+        raise InputError(f"The model {content.model} cannot split years. Fit with --model coupled.")
+    if record.step != 12:
+        raise InputError("The series to split has several values a year. Give one row a year.")
+    values = _at_the_sites(content, record, "The annual series").values
+    for problem, remedy, wrong in (
+        ("has no value", "Fill the gap", np.isnan(values)),
+        ("is negative", "Correct it, or fit with --negatives keep", (values < 0) & content.floored),
+    ):
+        for year, site in np.argwhere(wrong):
+            raise InputError(
+                f"The annual series {problem} for {content.sites[site]!r} in "
+                f"{record.first // 12 + year}. {remedy}."
+            )
+    return AnnualSeries(
+        start=months.label(months.count(record.first // 12, content.year_start)),
+        sums=values * (content.seasons if is_rate(content.units) else 1),
+    )

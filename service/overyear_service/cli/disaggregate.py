@@ -1,0 +1,32 @@
+"""`overyear disaggregate`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from overyear.options.reading import ReadOptions
+from overyear.options.request import Draws, Request, RunOptions
+from overyear_service.cli.flags import with_flags
+from overyear_service.cli.generate import Output, Parameters, write_store
+
+
+@with_flags
+def disaggregate(
+    parameters: Parameters,
+    annual: Annotated[
+        str, typer.Argument(metavar="ANNUAL.csv", help="A row a year, and a column a site.")
+    ],
+    output: Output,
+    draws: Draws,
+    run: RunOptions,
+    reading: ReadOptions,
+) -> None:
+    """Split your own annual series into seasons with a coupled model, and write a Zarr store."""
+    from overyear import load_parameters, read_record
+    from overyear.ensembles.scenario import Scenario
+
+    loaded, series = load_parameters(parameters), read_record(annual, **reading.model_dump())
+    scenario = Scenario.of(loaded, annual=series)
+    write_store(output, loaded, Request.of(years=len(series.values), **dict(draws)), run, scenario)

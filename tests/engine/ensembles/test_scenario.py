@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import overyear
+from overyear import InputError
+from overyear.ensembles.generation import read_scenario
+from support import made_up_record, write_store
+
+MONTHS = pd.Index(range(1, 13), name="month")
+DRIER_SUMMERS = pd.DataFrame({"USGS-01440000": np.where(MONTHS.isin([6, 7, 8]), 0.5, 1.25)}, MONTHS)
+
+
+def test_a_scenario_is_paired_with_the_plain_ensemble_of_its_seed(parameters):
+    request = {"realizations": 3, "years": 4, "seed": 1, "start": "2030-05"}
+    plain = overyear.generate(parameters, **request)
+    scaled = overyear.generate(parameters, **request, change_factors=DRIER_SUMMERS)
+    plain.loc[:, :, "USGS-01440000"] *= (
+        DRIER_SUMMERS.loc[plain.month.values].values[:, 0].astype("f4")
+    )
+    np.testing.assert_array_equal(scaled, plain)
+
+
+@pytest.mark.parametrize("ramp_years", [2, 4, 8])
+def test_a_ramp_reaches_the_factors_at_its_end(parameters, ramp_years):
+    halved = pd.DataFrame({"factor": 0.5}, MONTHS)
+    scaled = overyear.generate(
+        parameters, 2, 4, seed=1, change_factors=halved, ramp_years=ramp_years
+    )
+    factor = 1 - 0.5 * np.minimum(np.arange(1, 49) / (12 * ramp_years), 1)
+    np.testing.assert_allclose(
+        scaled, overyear.generate(parameters, 2, 4, seed=1) * factor[:, None], rtol=1e-6
+    )
+
+
+def test_a_store_records_its_scenario_and_resumes_no_other(tmp_path, parameters, sample):
+    scenario = read_scenario(parameters, sample, DRIER_SUMMERS)
+    write_store(tmp_path, parameters, [0], scenario, ramp_years=3)
+    with pytest.raises(overyear.StoreError, match="other factors"):
+        write_store(tmp_path, parameters, resume=True, ramp_years=3)
+    with pytest.raises(overyear.StoreError, match="--ramp-years 3, not None"):
+        write_store(tmp_path, parameters, None, scenario, resume=True)
+    stored = overyear.open_ensemble(
+        write_store(tmp_path, parameters, None, scenario, resume=True, ramp_years=3)
+    )
+    more = {"condition_on": sample, "change_factors": DRIER_SUMMERS, "ramp_years": 3}
+    assert stored.flow.equals(overyear.generate(parameters, 10, 4, seed=1, **more))
+    assert stored.change_factor.sel(calendar_month=7).values.tolist() == [1, 1, 0.5, 1]
+    assert sample.digest[:12] in stored.attrs["scenario"]
+
+
+@pytest.mark.parametrize(
+    ("seasons", "more", "message"),
+    [
+        (12, {"ramp_years": 5}, "nothing to ramp"),
+        (
+            12,
+            {"change_factors": pd.DataFrame({"Nile": 0.9}, MONTHS)},
+            "'Nile', which is not a site",
+        ),
+        (4, {"change_factors": DRIER_SUMMERS}, "differ within the season Apr-Jun"),
+    ],
+)
+def test_factors_that_do_not_suit_are_refused(sample, seasons, more, message):
+    with pytest.raises(InputError, match=message):
+        overyear.generate(overyear.fit(sample, "mpar", seasons=seasons), 1, 1, **more)
+
+
+def annual(values):
+    years = pd.date_range("1801", periods=len(values), freq="YS")
+    return pd.DataFrame(values, years, ["site1", "site0"], dtype=float)
+
+
+@pytest.fixture(scope="module", params=["hm3", "m3/s"])
+def coupled(request):
+    return overyear.fit(made_up_record(sites=2), "coupled", units=request.param)
+
+
+def test_disaggregated_seasons_add_up_even_where_some_were_negative(coupled):
+    totals = np.array([[2800, 1400], [90, 30], [0, 0], [4000, 2500]])
+    given = totals / (12 if coupled.units == "m3/s" else 1)
+    flow = overyear.disaggregate(coupled, annual(given), 20, seed=1)
+    assert str(flow.time.values[0]).startswith("1801-10")
+    assert (flow.min(), min(flow.attrs["negative_share"]) > 0) == (0, True)
+    sums = flow.values.reshape(20, 4, 12, 2).sum(axis=2)
+    np.testing.assert_allclose(sums, np.broadcast_to(totals[:, ::-1], sums.shape), atol=0.01)
+    assert not flow[0].equals(flow[1])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ([[1, 1], [1, np.nan], [1, 1]], "no value for 'site0' in 1802"),
+        ([[1, 1], [-1, 1]], "is negative"),
+    ],
+)
+def test_annual_series_that_cannot_be_split_are_refused(coupled, values, message):
+    with pytest.raises(InputError, match=message):
+        overyear.disaggregate(coupled, annual(values), 1)
+
+
+def test_only_the_coupled_model_splits_years(parameters):
+    with pytest.raises(InputError, match="--model coupled"):
+        overyear.disaggregate(parameters, annual([[1, 1], [2, 2]]), 1)
