@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from overyear.options.base import Count, Only, Shown, at_most
+from overyear.options.base import Count, Only, Shown, at_most, flag
 from overyear.options.persistence import PersistenceOptions
 
 Form = Literal["F/M", "F/S", "N+/M", "N-/M", "S/S", "S1/S"]
@@ -23,11 +23,13 @@ class CoupledOptions(PersistenceOptions):
     annual_model: Annotated[Literal["sma", "ar1"], COUPLED] = Field(
         "sma", description="The model of annual sums: sma has long memory, and ar1 short."
     )
-    seasonal_model: Annotated[SeasonalModel, COUPLED] = Field(
-        "par1", description="The model of the seasons, in flows or in their logarithms."
+    seasonal_model: Annotated[SeasonalModel | None, COUPLED] = Field(
+        None,
+        description="The model of the seasons, in flows or in their logarithms. "
+        "By default par2, or par1 with --transition full.",
     )
     coupling: Annotated[Form, COUPLED] = Field(
-        "F/M",
+        "F/S",
         description="The form of the coupling. F links a year to the seasons before it and to "
         "the next year's sum, N+ drops the second link, N- the first, and S both. S1 restarts "
         "the seasonal model from the seasons before. /M adjusts all sites together, /S each alone.",
@@ -58,10 +60,21 @@ class CoupledOptions(PersistenceOptions):
         Annotated[Count, at_most(MAX_REPETITIONS)] | None, Shown("N"), COUPLED
     ] = Field(None, description="How often conditional sampling draws each year. By default 100.")
 
-    @property
-    def needs_hurst(self) -> bool:
-        """Whether the annual autocorrelation is stated through the Hurst coefficient."""
-        return self.annual_model == "sma" and super().needs_hurst
+    @model_validator(mode="before")
+    @classmethod
+    def _ar1_is_markov(cls, given: Any) -> Any:
+        """Give AR(1) the one persistence that it can have."""
+        is_coupled = isinstance(given, dict) and given.get("model") == "coupled"
+        if not is_coupled or given.get("annual_model") != "ar1":
+            return given
+        allowed = {"hurst": [None], "persistence": [None, "markov"], "exact_lags": [None]}
+        for name, values in allowed.items():
+            if given.get(name) not in values:
+                raise ValueError(
+                    f"ar1 keeps only the lag-one correlation, so it cannot follow {flag(name)}. "
+                    "Leave that out, or use --annual-model sma."
+                )
+        return given | {"persistence": "markov"}
 
     @model_validator(mode="after")
     def _suit_the_form(self) -> Self:

@@ -11,12 +11,12 @@ from overyear.errors import InputError
 from overyear.maths import moments
 from overyear.maths.circle import REFERENCE_HORIZON
 from overyear.maths.noise import stream
-from overyear.models.coupled import weights
-from overyear.models.coupled.fit_seasonal import fit_seasonal, with_skewness
+from overyear.models.coupled import skewness, weights
+from overyear.models.coupled.fit_seasonal import fit_seasonal
 from overyear.models.coupled.moments import TotalMoments
+from overyear.models.coupled.noises import with_skewness
 from overyear.models.coupled.process import Coupled, YearByYear
 from overyear.models.coupled.seasonal import Seasonal
-from overyear.models.coupled.skewness import SEED, calibrate, round_years, simulated_skewness
 from overyear.models.coupled.transformation import Total
 from overyear.models.log import FitLog
 from overyear.models.mpar.fit import fit_mpar
@@ -28,81 +28,69 @@ from overyear.models.statistics import annual_sums, lag1_cross_correlations
 from overyear.options.fit import FitOptions
 
 REPETITIONS = 100
-LONG_RUN = 5
-"""A run whose statistics are kept is as long as this many rounds of calibration."""
 
 
 def fit_coupled(target: Target, options: FitOptions, log: FitLog) -> Coupled:
-    """Fit the two levels apart, join them, and restore the skewness that joining wears down."""
-    _check(target, options)
+    """Fit the two levels, join them, and restore the skewness that joining wears down.
+
+    Raises:
+        InputError: A year has one season, or the seasonal model cannot have a full transition.
+    """
     wanted = target.statistics
-    seasonal_log = _aside(log, log.seasons)
-    seasonal = fit_seasonal(target, wanted.skewness, options, seasonal_log)
-    annual = _fit_annual(target, seasonal, options, log)
-    if options.skewness_method == "monte-carlo" and seasonal.log_sd is not None:
-        needed = _calibrate_logarithms(annual, target, options, log)
-        seasonal_log = _aside(log, log.seasons)
-        seasonal = fit_seasonal(target, needed, options, seasonal_log)
-    log.repairs += [repair for repair in seasonal_log.repairs if repair.kind != "skewness"]
-    process = _join(annual, seasonal, target, options, log)
-    if options.skewness_method == "monte-carlo" and seasonal.log_sd is None:
-        process = _calibrate_noise(process, target, log)
-    years = LONG_RUN * round_years(wanted.sd.size * (process.repetitions or 1))
-    process = process.replace(measured_skewness=simulated_skewness(process, years))
-    _report(process, target, log)
-    return process
-
-
-def _check(target: Target, options: FitOptions) -> None:
-    if target.statistics.seasons == 1:
+    if wanted.seasons == 1:
         raise InputError(
             "The coupled model splits years into seasons, and here a year has only one. "
             "Use --model sma for annual flows, or fit a record with more seasons."
         )
-    if options.annual_model == "ar1" and options.hurst is not None:
-        raise InputError(
-            "ar1 has short memory, so it cannot keep a Hurst coefficient. "
-            "Leave out --hurst, or use --annual-model sma."
-        )
-
-
-def _aside(log: FitLog, seasons: tuple[str, ...]) -> FitLog:
-    """Return a log that shows its progress, but keeps its repairs to itself."""
-    return replace(log, seasons=seasons, repairs=[])
+    seasonal_log = replace(log, repairs=[])  # a calibration may refit, and replace its repairs
+    seasonal = fit_seasonal(target, wanted.skewness, options, seasonal_log)
+    annual = _fit_annual(_annual_target(target, seasonal), options, log)
+    process = _join(annual, seasonal, target, options, seasonal_log)
+    if options.skewness_method == "monte-carlo":
+        if wanted.seasons == 2 and target.flows is None:  # no record says what the annual one is
+            process = skewness.calibrate_annual(process, wanted.skewness, log)
+        process = _calibrated(process, target, options, seasonal_log)
+    log.repairs += [repair for repair in seasonal_log.repairs if repair.kind != "skewness"]
+    years = skewness.LONG_RUN * skewness.round_years(wanted.sd.size * (process.repetitions or 1))
+    process = process.replace(measured_skewness=skewness.simulated_skewness(process, years))
+    _report(process, target, log)
+    return process
 
 
 def _long_run(seasonal: Seasonal, sd: Array) -> Array:
-    return seasonal.simulator(LONG_RUN * round_years(sd.size))(stream(SEED, 0))
+    years = skewness.LONG_RUN * skewness.round_years(sd.size)
+    return seasonal.simulator(years)(stream(skewness.SEED, 0))
 
 
-def _fit_annual(
-    target: Target, seasonal: Seasonal, options: FitOptions, log: FitLog
-) -> Mpar | MovingAverage:
-    """Fit the annual level. What stated statistics leave open is taken from the seasonal model."""
+def _annual_target(target: Target, seasonal: Seasonal) -> Target:
+    """Return what annual sums should keep. The seasonal model supplies what cannot be stated."""
     wanted = target.statistics
-    lag1 = wanted.annual_autocorrelation[1]
+    lag1 = target.persistence.autocorrelation(np.array([1]))
     if target.flows is not None:
-        sums = annual_sums(target.flows)
-        lag1_cross = np.nan_to_num(lag1_cross_correlations(sums[:, None]))
+        sums = annual_sums(target.flows)[:, None]
+        lag1_cross = np.nan_to_num(lag1_cross_correlations(sums))
     else:
-        sums = Total(wanted.sd).of(_long_run(seasonal, wanted.sd)).astype(float)
+        sums = Total(wanted.sd).of(_long_run(seasonal, wanted.sd).astype(float))[:, None]
         implied = TotalMoments(seasonal.covariance(REFERENCE_HORIZON), Total(wanted.sd)).of_totals
         lag1_cross = ratio(implied(1), outer(np.sqrt(np.diag(implied(0)))))[None]
     np.fill_diagonal(lag1_cross[0], lag1)
     statistics = wanted.replace(
         mean=wanted.mean.sum(axis=0, keepdims=True),
         sd=wanted.annual_sd[None],
-        skewness=moments.skewness(sums)[None],
-        lag1=lag1[None],
+        skewness=moments.skewness(sums),
+        lag1=lag1,
         cross=wanted.annual_cross[None],
     )
-    flows = None if target.flows is None else sums[:, None]
-    yearly, aside = (
-        Target(statistics, target.persistence, lag1_cross, flows),
-        _aside(log, ("year",)),
+    return Target(
+        statistics, target.persistence, lag1_cross, None if target.flows is None else sums
     )
-    process = (fit_sma if options.annual_model == "sma" else fit_mpar)(yearly, options, aside)
-    for repair in aside.repairs:
+
+
+def _fit_annual(yearly: Target, options: FitOptions, log: FitLog) -> Mpar | MovingAverage:
+    own_log = replace(log, seasons=("year",), repairs=[])
+    fit = fit_sma if options.annual_model == "sma" else fit_mpar
+    process = fit(yearly, options, own_log)
+    for repair in own_log.repairs:
         log.repair(repair.kind, repair.size, f"Annual level: {repair.message}")
     return process
 
@@ -141,31 +129,23 @@ def _join(
     )
 
 
-def _calibrate_noise(process: Coupled, target: Target, log: FitLog) -> Coupled:
-    """Calibrate a linear seasonal model. Only its noises change, so the coupling stands."""
+def _calibrated(process: Coupled, target: Target, options: FitOptions, log: FitLog) -> Coupled:
+    """Return the process with its seasonal model calibrated; a refit replaces the log's repairs.
 
-    def build(skewness: Array) -> tuple[Coupled, Array]:
-        nonlocal process
-        seasonal = Seasonal(core=with_skewness(process.seasonal.core, skewness))
-        process = process.replace(seasonal=seasonal)
-        return process, seasonal.skewness()
+    In a linear model only the noises change. In logarithms the skewness moves the covariances,
+    and so the coupling too.
+    """
 
-    wanted = target.statistics
-    return build(calibrate(build, wanted.skewness, np.sign(wanted.sd), log))[0]
+    def rebuild(process: Coupled, trial: Array) -> Coupled:
+        if process.seasonal.log_sd is None:
+            core = with_skewness(process.seasonal.core, trial)
+            return process.replace(seasonal=Seasonal(core=core))
+        log.repairs.clear()
+        quiet = FitLog(log.sites, log.seasons, repairs=log.repairs)
+        seasonal = fit_seasonal(target, trial, options, quiet)
+        return _join(process.annual, seasonal, target, options, quiet)
 
-
-def _calibrate_logarithms(
-    annual: Mpar | MovingAverage, target: Target, options: FitOptions, log: FitLog
-) -> Array:
-    """Calibrate a model in logarithms, where skewness moves the covariances and so the coupling."""
-    quick = options.model_copy(update={"root": "symmetric"})
-
-    def build(skewness: Array) -> tuple[Coupled, Array]:
-        unheard = FitLog(log.sites, log.seasons)
-        seasonal = fit_seasonal(target, skewness, quick, unheard)
-        return _join(annual, seasonal, target, options, unheard), seasonal.skewness()
-
-    return calibrate(build, target.statistics.skewness, np.sign(target.statistics.sd), log)
+    return rebuild(process, skewness.calibrate(process, rebuild, target.statistics.skewness, log))
 
 
 def _report(process: Coupled, target: Target, log: FitLog) -> None:
@@ -185,6 +165,6 @@ def _report(process: Coupled, target: Target, log: FitLog) -> None:
         )
     errors = (process.measured_skewness - wanted.skewness) * (wanted.sd > 0)
     size, place = log.worst(errors)
-    if size > 0.1:
+    if size > skewness.NOTABLE:
         message = f"After coupling, simulated skewness is off by at most {size:.2f} ({place})."
         log.repair("skewness", size, message)

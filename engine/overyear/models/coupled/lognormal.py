@@ -19,7 +19,7 @@ from overyear.maths.noise import LEAST_SKEWNESS, MAX_SKEWNESS
 class Lognormal:
     """Turns standard normal scores into variables of mean 0 and variance 1, by (season, site)."""
 
-    log_sd: Array  # σ*
+    log_sd: Array
 
     @classmethod
     def with_skewness(cls, skewness: Array) -> Lognormal:

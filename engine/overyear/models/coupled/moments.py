@@ -92,8 +92,8 @@ class CoupledMoments:
         """Return the diagonal of `covariance`."""
         own, later, earlier = self._terms(season, lag)
         other = (season - lag) % len(self._weights)
-        through_departures = np.vecdot(later, self._weights[other])
-        return np.diag(own) + through_departures + np.vecdot(self._weights[season], earlier.T)
+        added = np.vecdot(later, self._weights[other]) + np.vecdot(self._weights[season], earlier.T)
+        return np.asarray(np.diag(own) + added)
 
     def _terms(self, season: int, lag: int) -> tuple[Array, Array, Array]:
         """Return Cov[X̃, X̃'], Cov[X, Y' - Ỹ'] and Cov[Y - Ỹ, X̃']; a prime marks the earlier."""

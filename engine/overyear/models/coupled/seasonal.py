@@ -19,7 +19,7 @@ class Seasonal(Process):
     """A linear periodic model of the flows or, if `log_sd` is given, of their logarithms."""
 
     core: Mpar | SecondOrder = Field(discriminator="kind")
-    log_sd: Annotated[Array | None, Axes("season site")] = None  # σ*
+    log_sd: Annotated[Array | None, Axes("season site")] = None
 
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""

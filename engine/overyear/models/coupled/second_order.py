@@ -48,7 +48,7 @@ class Recursion:
     def carryover(self) -> Array:
         """The share of a disturbance that is left after a year, at each site."""
         if self.remembers_noise:
-            return np.abs(self.first.prod(axis=0))
+            return np.asarray(np.abs(self.first.prod(axis=0)))
         last_two = self._carried(len(self.first) + 1)[:, [-1, -2], [-1, -2]]
         return np.asarray(np.abs(np.linalg.eigvals(last_two.T)).max(axis=1))
 
@@ -65,7 +65,7 @@ class Recursion:
     def responses(self, lag: int = 0) -> Array:
         """Return the weights in W_s of U from `lag` seasons back: (season, year, step, site)."""
         seasons, sites = self.first.shape
-        weights = self.carried.sum(axis=0) if self.remembers_noise else self.carried[0]
+        weights: Array = self.carried.sum(axis=0) if self.remembers_noise else self.carried[0]
         return weights[:, lag : lag + self.memory * seasons].reshape(seasons, -1, seasons, sites)
 
     def covariances(self, innovations: Array, lag: int) -> Array:
@@ -151,7 +151,7 @@ class SecondOrder(Process):
 
     def skewness(self) -> Array:
         """Return the skewness as (season, site)."""
-        third_moments = self.skewness_gains().matvec(self.noise_skewness.ravel())
+        third_moments: Array = self.skewness_gains().matvec(self.noise_skewness.ravel())
         return np.reshape(third_moments, self.first.shape)
 
     @model_validator(mode="after")

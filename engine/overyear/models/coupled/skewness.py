@@ -10,16 +10,23 @@ import numpy as np
 from overyear.arrays import Array, ratio
 from overyear.maths.circle import REFERENCE_HORIZON
 from overyear.maths.noise import stream
+from overyear.models.coupled.noises import with_skewness
+from overyear.models.coupled.process import Coupled
 from overyear.models.log import FitLog
-from overyear.models.protocol import Process
 
 SEED = 2001
-ROUNDS = 16
-DAMPING = 1.0  # c
+ROUNDS, ANNUAL_ROUNDS = 16, 8
+DAMPING = 1.5  # c
+
+NOTABLE = 0.1
+"""A smaller difference in simulated skewness may well be sampling error."""
 
 FEWEST_YEARS, MOST_YEARS = 2_000, 20_000
 ROUND_VALUES = 1_000_000
 """A round simulates about this many values, within those bounds on its years."""
+
+LONG_RUN = 5
+"""A run whose statistics are kept is as long as this many rounds."""
 
 
 def round_years(values_a_year: int) -> int:
@@ -27,7 +34,7 @@ def round_years(values_a_year: int) -> int:
     return min(max(ROUND_VALUES // values_a_year, FEWEST_YEARS), MOST_YEARS)
 
 
-def simulated_skewness(process: Process, years: int, seed: int = SEED) -> Array:
+def simulated_skewness(process: Coupled, years: int, seed: int = SEED) -> Array:
     """Return the skewness (season, site) of about this many years, in runs of a usual length."""
     simulate, runs = process.simulator(REFERENCE_HORIZON), math.ceil(years / REFERENCE_HORIZON)
     second = third = np.zeros(())
@@ -40,7 +47,7 @@ def simulated_skewness(process: Process, years: int, seed: int = SEED) -> Array:
 
 
 def calibrate(
-    build: Callable[[Array], tuple[Process, Array]], wanted: Array, varies: Array, log: FitLog
+    process: Coupled, rebuild: Callable[[Coupled, Array], Coupled], wanted: Array, log: FitLog
 ) -> Array:
     """Return the skewness that the seasonal model needs for the coupled one to have `wanted`.
 
@@ -48,14 +55,38 @@ def calibrate(
     trials are averaged, which quiets the sampling noise that eq. 44 has to tolerate.
 
     Args:
-        build: Gives the coupled process for a trial skewness, and what its seasonal model has.
+        process: The coupled process whose seasonal model has the wanted skewness itself.
+        rebuild: Gives a process's seasonal model another skewness.
         wanted: The skewness as (season, site).
-        varies: Zero for a constant season, whose skewness does not matter, and otherwise one.
         log: Takes the progress.
     """
-    trials = [wanted]
-    for number in log.steps("Skewness", range(ROUNDS)):
-        process, reached = build(trials[-1])
-        attained = simulated_skewness(process, round_years(wanted.size), SEED + 1 + number)
-        trials.append(reached + varies * (wanted - attained) / DAMPING)
+    pace = (process.sd > 0) / DAMPING
+    trials = []
+    for number in log.steps("Skewness", range(1, ROUNDS + 1)):
+        attained = simulated_skewness(process, round_years(wanted.size), SEED + number)
+        trials.append(process.seasonal.skewness() + pace * (wanted - attained))
+        process = rebuild(process, trials[-1])
     return np.asarray(np.mean(trials[ROUNDS // 2 :], axis=0))
+
+
+def calibrate_annual(process: Coupled, wanted: Array, log: FitLog) -> Coupled:
+    """Return the process with the annual skewness that lets its two seasons have `wanted`.
+
+    What the seasonal model adds to one of two seasons it takes from the other. So the sum of
+    their third moments is the annual level's doing, and `calibrate` can only share it out.
+    """
+    cubes, before = process.sd**3, process.annual.skewness()
+    for number in log.steps("Annual skewness", range(1, ANNUAL_ROUNDS + 1)):
+        attained = simulated_skewness(process, LONG_RUN * round_years(wanted.size), SEED + number)
+        step = ratio((cubes * (wanted - attained)).sum(axis=0), cubes.sum(axis=0))
+        annual = with_skewness(process.annual, process.annual.skewness() + step)
+        process = process.replace(annual=annual)
+    change = np.abs(process.annual.skewness() - before)[0]
+    if change.max() > NOTABLE:
+        log.repair(
+            "skewness",
+            change.max(),
+            "For the two seasons to keep their skewness, that of annual sums was moved from the "
+            f"seasonal model's by at most {change.max():.2f} ({log.sites[change.argmax()]}).",
+        )
+    return process

@@ -80,7 +80,7 @@ class Coupling(Stored):
     @property
     def totals(self) -> int:
         """The number of totals among the conditions."""
-        return self.weights.shape[2] - self.earlier
+        return int(self.weights.shape[2]) - self.earlier
 
     @cached_property
     def matrix(self) -> Array:
