@@ -11,6 +11,9 @@ from overyear.errors import InputError, OveryearError, OveryearWarning, StoreErr
 from overyear.version import __version__
 
 if TYPE_CHECKING:
+    from overyear.analysis.report.report import validate
+    from overyear.analysis.reservoirs.study import reservoir
+    from overyear.ensembles.exports.exporting import export
     from overyear.ensembles.generation import disaggregate, forecast, generate
     from overyear.ensembles.reading import open_ensemble
     from overyear.models.fitting import fit
@@ -27,24 +30,30 @@ __all__ = [
     "StoreError",
     "__version__",
     "disaggregate",
+    "export",
     "fit",
     "forecast",
     "generate",
     "load_parameters",
     "open_ensemble",
     "read_record",
+    "reservoir",
+    "validate",
 ]
 
 _HOMES = {
     "ParameterSet": "models.parameters",
     "Record": "records.record",
     "disaggregate": "ensembles.generation",
+    "export": "ensembles.exports.exporting",
     "fit": "models.fitting",
     "forecast": "ensembles.generation",
     "generate": "ensembles.generation",
     "load_parameters": "models.parameters",
     "open_ensemble": "ensembles.reading",
     "read_record": "records.reading",
+    "reservoir": "analysis.reservoirs.study",
+    "validate": "analysis.report.report",
 }
 
 

@@ -29,6 +29,9 @@ def test_the_demo_runs_from_a_built_wheel_outside_the_checkout(tmp_path):
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert "U.S. Geological Survey" in done.stdout
     assert "Driest 5 years" in done.stdout
+    page = tmp_path / "out/delaware-2-report.html"
+    assert done.stdout.endswith(f"Open the report: {page.as_uri()}\n")
+    assert "The ensemble keeps the record" in page.read_text()
     assert not {"ERROR", "INFO", "Traceback"} & set(done.stderr.split())
     assert overyear.open_ensemble(tmp_path / "out/delaware-2.zarr").flow.shape == (1000, 1200, 4)
     assert (tmp_path / "out/delaware.csv").read_text() == "mine"

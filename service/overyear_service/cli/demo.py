@@ -17,14 +17,14 @@ def demo(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to put the results.")
     ] = Path("overyear-demo"),
 ) -> None:
-    """Fit the sample record and generate an ensemble, through Prefect and Dask."""
-    from overyear import load_parameters, open_ensemble, read_record
+    """Fit the sample record, generate an ensemble through Prefect and Dask, and validate it."""
+    from overyear import load_parameters, open_ensemble, read_record, validate
     from overyear.files import explained
     from overyear.records.sample import SAMPLE_CREDIT, SAMPLE_PATH, SAMPLE_UNITS
     from overyear_flows.prefect_server import temporary_prefect
     from overyear_service.cli import summaries
 
-    record, parameter_file, store = _fresh_outputs(output)
+    record, parameter_file, store, page = _fresh_outputs(output)
     with explained(f"write {record}"):
         record.parent.mkdir(parents=True, exist_ok=True)
         record.write_bytes(SAMPLE_PATH.read_bytes())
@@ -47,18 +47,22 @@ def demo(
             )
     ensemble = open_ensemble(store)
     say(f"\nThe record / the ensemble of {REALIZATIONS:,} realizations of {YEARS} years:\n")
-    summaries.compare(read_record(record), parameters, ensemble["flow"].to_numpy())
+    observed = read_record(record)
+    summaries.compare(observed, parameters, ensemble["flow"].to_numpy())
     say()
     summaries.describe_negatives(parameters, ensemble.attrs)
-    say(f"The ensemble is in {store}, beside its record and its parameter set.")
+    say(f"The ensemble is in {store}, beside its record and its parameter set.\n")
+    report = validate(store, observed)
+    report.save(page)
+    say(f"{report}\n\nOpen the report: {page.resolve().as_uri()}")
 
 
-def _fresh_outputs(folder: Path) -> tuple[Path, Path, Path]:
-    """Return paths for the record, the parameters and the store, numbered if others are there."""
+def _fresh_outputs(folder: Path) -> list[Path]:
+    """Return paths for the record, parameters, store and report, numbered if others are there."""
     number = 1
     while True:
         stem = "delaware" if number == 1 else f"delaware-{number}"
-        paths = folder / f"{stem}.csv", folder / f"{stem}.json", folder / f"{stem}.zarr"
+        paths = [folder / (stem + end) for end in (".csv", ".json", ".zarr", "-report.html")]
         if not any(path.exists() for path in paths):
             return paths
         number += 1

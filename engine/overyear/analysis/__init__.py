@@ -1,0 +1,1 @@
+"""What an ensemble is for: judging it against its record, and sizing reservoirs."""

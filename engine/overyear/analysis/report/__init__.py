@@ -1,0 +1,1 @@
+"""The validation report, as HTML and as JSON."""

@@ -1,0 +1,180 @@
+"""Which charts a report shows: for the whole basin, and for each site."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from overyear.analysis.droughts import WINDOWS
+from overyear.analysis.report.charts import Chart, Scale, Ticks, scatter
+from overyear.analysis.report.document import season_names, title
+from overyear.analysis.validation.catalogue import STATISTICS
+from overyear.analysis.validation.measures import EXCEEDANCES
+from overyear.analysis.validation.run import Validation
+from overyear.arrays import Array
+
+OVERVIEW = (
+    "mean", "sd", "skewness", "lag1", "cross", "annual_cross", "annual_sd", "hurst", "driest_5",
+)  # fmt: skip
+ACROSS = "samples' median against the record"
+TRACE_YEARS, MOST_YEARS = 12, 400
+
+
+def _unit(found: Validation) -> str:
+    return found.record.units or "flow"
+
+
+def _scatter(found: Validation, name: str, sites: slice) -> Chart:
+    each = found.comparisons[name]
+    record, median, distance = (
+        v[:, sites].ravel() for v in (each.record, each.median, each.distance)
+    )
+    is_flow = STATISTICS[name].kind == "flow"
+    log = is_flow and not (np.fmin(record, median) < 0).any()
+    caption = f"{_unit(found)}; {ACROSS}" if is_flow else ACROSS
+    return scatter(title(found, name), caption, record, median, distance > 0, log)
+
+
+def overview(found: Validation) -> list[Chart]:
+    """Return charts in which every site has a point, or a point for each season."""
+    return [_scatter(found, name, slice(None)) for name in OVERVIEW if _is_known(found, name)]
+
+
+def _is_known(found: Validation, name: str, sites: slice | int = slice(None)) -> bool:
+    each = found.comparisons.get(name)
+    return each is not None and bool(np.isfinite((each.record + each.median)[:, sites]).any())
+
+
+def _columns(found: Validation, site: int, *names: str) -> Array:
+    """Return (5, entry) for the statistics in turn: record, low, median, high and distance."""
+    parts = (found.comparisons[name] for name in names)
+    return np.hstack(
+        [np.array([c.record, c.low, c.median, c.high, c.distance])[..., site] for c in parts]
+    )
+
+
+def _profile(
+    heading: str,
+    caption: str,
+    x: Array,
+    across: Scale,
+    columns: Array,
+    *extra: Array,
+    log: bool = False,
+) -> Chart:
+    """Return the record's values on the band of the samples'. The scale also covers `extra`."""
+    record, low, median, high, distance = columns
+    chart = Chart(heading, caption, across, Scale.covering(columns[:4], *extra, log=log))
+    chart.band(x, low, high)
+    chart.line("median", x, median)
+    chart.dots("record" if len(x) < 20 else "record small", x[distance == 0], record[distance == 0])
+    chart.dots("miss", x[distance > 0], record[distance > 0])
+    return chart
+
+
+def _numbered(values: Array, step: int = 1) -> Ticks:
+    return [(value, f"{value}") for value in values.tolist() if value % step == 0]
+
+
+def seasonal(found: Validation, site: int) -> list[Chart]:
+    """Return the charts of a site's seasons."""
+    names, charts, zero = season_names(found), [], np.zeros(1)
+    x = np.arange(len(names), dtype=float)
+    labels = [name[:3] if len(names) == 12 else name for name in names]
+    across = Scale.covering(x, ticks=list(zip(x.tolist(), labels, strict=True)))
+    for name in ("mean", "sd", "skewness", "lag1", "zeros"):
+        if len(names) > 1 and _is_known(found, name, site):
+            columns = _columns(found, site, name)
+            if name != "zeros" or np.nan_to_num(columns).any():
+                caption = _unit(found) if STATISTICS[name].kind == "flow" else ""
+                charts.append(_profile(title(found, name), caption, x, across, columns, zero))
+    if _is_known(found, "autocorrelogram", site):
+        lags = found.gauge.correlogram_lags.astype(float)
+        across = Scale.covering(lags, ticks=_numbered(lags.astype(int), max(len(names) // 2, 1)))
+        caption = f"by lag, in {'months' if len(names) == 12 else 'seasons'}"
+        columns = _columns(found, site, "autocorrelogram")
+        charts.append(
+            _profile(title(found, "autocorrelogram"), caption, lags, across, columns, zero)
+        )
+    if _is_known(found, "flow_duration", site):
+        x = special.ndtri(EXCEEDANCES / 100)
+        ticks = [(special.ndtri(share / 100), f"{share}") for share in (1, 5, 20, 50, 80, 95, 99)]
+        caption = f"{_unit(found)}, by % of the time exceeded"
+        columns, across = _columns(found, site, "flow_duration"), Scale.covering(x, ticks=ticks)
+        charts.append(
+            _profile(title(found, "flow_duration"), caption, x, across, columns, log=True)
+        )
+    return charts
+
+
+def annual(found: Validation, site: int) -> list[Chart]:
+    """Return the charts of a site's years, and of its ties to other sites."""
+    charts = []
+    if _is_known(found, name := "annual_autocorrelation", site):
+        lags = found.gauge.annual_lags.astype(float)
+        across, columns = (
+            Scale.covering(lags, ticks=_numbered(lags.astype(int))),
+            _columns(found, site, name),
+        )
+        charts.append(
+            _profile(title(found, name), "by lag, in years", lags, across, columns, np.zeros(1))
+        )
+    if _is_known(found, "climacogram", site):
+        scales = np.r_[1.0, found.gauge.scales]
+        across = Scale.covering(scales, log=True, ticks=_numbered(scales.astype(int)))
+        columns = np.c_[[1, 1, 1, 1, 0], _columns(found, site, "climacogram")]
+        caption = "relative spread of k-year means; dashed: no memory"
+        chart = _profile("Climacogram", caption, scales, across, columns, scales**-0.5, log=True)
+        chart.line("guide", scales, scales**-0.5)
+        charts.append(chart)
+    if _is_known(found, "driest_1", site):
+        windows = np.array(WINDOWS, float)
+        columns = _columns(found, site, *(f"driest_{window}" for window in WINDOWS))
+        across = Scale.covering(windows, ticks=_numbered(windows.astype(int)))
+        caption = (
+            f"mean {_unit(found)}{'' if found.gauge.is_rate else ' a year'}, by number of years"
+        )
+        charts.append(_profile("Driest consecutive years", caption, windows, across, columns))
+    pairs = (name for name in ("cross", "annual_cross") if _is_known(found, name, site))
+    return [*charts, *(_scatter(found, name, slice(site, site + 1)) for name in pairs)]
+
+
+def traces(found: Validation, site: int) -> list[Chart]:
+    """Return the record beside the first samples: every year, and some years' seasons."""
+    flows = np.concatenate([found.gauge.record[None, ..., site], found.traces[..., site]])
+    years = found.first // 12 + np.arange(flows.shape[1], dtype=float)
+    by_year = found.gauge.annual(flows[..., None])[:, 0, -MOST_YEARS:]
+    level = found.gauge.threshold[site]
+    caption = f"{_unit(found)}; dashed: the record's mean, below which a year is dry"
+    charts = _side_by_side("annual flow", caption, years[-MOST_YEARS:], by_year, level)
+    known = np.flatnonzero(np.isfinite(flows[0]).any(axis=1))
+    if flows.shape[2] > 1 and len(known):
+        last = slice(max(known[-1] + 1 - TRACE_YEARS, 0), known[-1] + 1)
+        times = (
+            years[last, None] + found.first % 12 / 12 + np.arange(flows.shape[2]) / flows.shape[2]
+        )
+        what = "monthly flow" if flows.shape[2] == 12 else "seasonal flow"
+        seasons = flows[:, last].reshape(len(flows), -1)
+        charts += _side_by_side(what, _unit(found), times.ravel(), seasons, np.nan)
+    return charts
+
+
+def _side_by_side(
+    what: str, caption: str, times: Array, series: Array, level: float
+) -> list[Chart]:
+    """Return a chart of the record, and one on the same scales for each sample."""
+    up, charts = Scale.covering(series, np.zeros(1)), []
+    for number, values in enumerate(series):
+        x = times if number == 0 else times - times[0]
+        heading = f"Sample {number}, {what}" if number else f"Record, {what}"
+        chart = Chart(
+            heading,
+            "by year of the sample" if number else caption,
+            Scale.covering(x),
+            up,
+            height=150,
+        )
+        chart.line("guide", x[[0, -1]], np.full(2, level))
+        chart.line("trace sample" if number else "trace", x, values)
+        charts.append(chart)
+    return charts

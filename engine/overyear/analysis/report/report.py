@@ -1,0 +1,119 @@
+"""The validation report: one page that needs no script and fetches nothing, and its JSON."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from overyear import months
+from overyear.analysis.report import figures, words
+from overyear.analysis.report.document import document
+from overyear.analysis.validation.catalogue import STATISTICS, WORST
+from overyear.analysis.validation.judging import LEVEL
+from overyear.analysis.validation.run import BIAS_ALLOWED, Validation, judge_store
+from overyear.ensembles.exports.shards import Runner
+from overyear.errors import ExistsError, InputError
+from overyear.files import Location, PathLike, explained
+from overyear.options.analysis import ValidateOptions
+from overyear.records.reading import read_record
+from overyear.records.record import Record
+
+MOST_OPEN, MOST_SHOWN = 6, 200
+"""The most sites whose sections start open, and the most that get a section at all."""
+
+
+def validate(store: PathLike, record: Record | pd.DataFrame, **options: Any) -> Report:
+    """Judge a store by where a record falls among synthetic samples of the record's length.
+
+    Args:
+        store: A path, or a URL that fsspec knows.
+        record: What `read_record` gave, or a DataFrame that it would take.
+        **options: The options of `overyear validate`, such as `sites=["A", "B"]`.
+
+    Raises:
+        InputError: An option is wrong, or the record does not go with the store.
+        StoreError: The store is unfinished or damaged.
+    """
+    if isinstance(record, pd.DataFrame):
+        record = read_record(record)
+    if not isinstance(record, Record):
+        raise InputError(
+            f"validate takes a record or a DataFrame, not a {type(record).__name__}. "
+            "For a file, pass overyear.read_record(path)."
+        )
+    return Report(judge_store(store, record, ValidateOptions.of(**options), Runner()))
+
+
+class Report:
+    """What `validate` found. Printed, it gives the verdict in a few sentences."""
+
+    def __init__(self, found: Validation) -> None:
+        self._found = found
+
+    @cached_property
+    def _document(self) -> dict[str, Any]:
+        return document(self._found)
+
+    def __repr__(self) -> str:
+        return f"<Report: {self._document['summary'][0]}>"
+
+    def __str__(self) -> str:
+        return "\n".join([*self._document["summary"], *self._document["notes"]])
+
+    @property
+    def passed(self) -> bool:
+        """Whether there were enough samples to judge by, and no group of statistics failed."""
+        return bool(self._document["passed"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every figure of the report as plain values."""
+        return dict(json.loads(self.to_json()))
+
+    def to_json(self) -> str:
+        """Return every figure of the report as JSON."""
+        return json.dumps(self._document, allow_nan=False)
+
+    def to_html(self) -> str:
+        """Return the report as a page."""
+        found, sites = self._found, self._found.record.sites
+        weights = sum(finding.tally.weights[0] for finding in found.findings.values())
+        shown = np.sort(np.argsort(-np.asarray(weights), kind="stable")[:MOST_SHOWN]).tolist()
+        pages = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        pages.filters |= {name: getattr(words, name) for name in ("number", "percent", "miss")}
+        return pages.get_template("report.html").render(
+            report=self._document,
+            found=found,
+            figures=figures,
+            sections={sites[index]: index for index in shown},
+            are_open=len(sites) <= MOST_OPEN,
+            catalogue=STATISTICS,
+            worst=WORST,
+            month_names=months.NAMES,
+            level=LEVEL,
+            bias_allowed=BIAS_ALLOWED,
+        )
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the page or, to a name that ends in .json, the JSON, whole or not at all.
+
+        Raises:
+            StoreError: The file holds something else, and `overwrite` was not asked for.
+        """
+        target = Location.of(path)
+        is_json = target.path.lower().endswith(".json")
+        content = (self.to_json() if is_json else self.to_html()).encode()
+        with explained(f"write {path}"):
+            if not overwrite and target.exists() and target.read() != content:
+                raise ExistsError(f"{path} exists. Choose another name, or pass --overwrite.")
+            target.write(content)

@@ -1,0 +1,1 @@
+"""The reservoir of Langousis and Koutsoyiannis, section 4.2."""

@@ -1,0 +1,1 @@
+"""Where a record falls among synthetic samples of its own length."""

@@ -1,0 +1,36 @@
+"""`overyear export`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from overyear.options.analysis import ExportOptions, WorkerOptions
+from overyear_service.cli.flags import with_flags
+from overyear_service.cli.terminal import counted, progress_bar, say
+
+
+@with_flags
+def export(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A path or a URL.")],
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A file or, for pywr and riverware, a folder."
+        ),
+    ],
+    options: ExportOptions,
+    run: WorkerOptions,
+) -> None:
+    """Write an ensemble, or part of it, in a form that other tools read."""
+    from overyear_flows.analysis import client_for, export_store
+
+    with client_for(store, run, heavy=False) as client, progress_bar() as show:
+        done = export_store(store, output, options, client=client, progress=show)
+    say(
+        f"Wrote {output}: {counted(done.realizations, 'realization')} at "
+        f"{counted(len(done.sites), 'site')}, {done.period}, in {done.units or 'an unknown unit'}."
+    )
+    for line in done.notes:
+        say(line)

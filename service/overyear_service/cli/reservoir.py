@@ -1,0 +1,109 @@
+"""`overyear reservoir`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from overyear.errors import InputError
+from overyear.options.analysis import ReservoirOptions, WorkerOptions
+from overyear_service.cli.flags import with_flags
+from overyear_service.cli.terminal import note, progress_bar, say, table
+from overyear_service.cli.validate import Overwrite, check_vacant
+
+if TYPE_CHECKING:
+    from overyear.analysis.reservoirs.study import Row
+
+PICTURES = ("png", "svg", "pdf")
+
+
+@with_flags
+def reservoir(
+    stores: Annotated[
+        list[str],
+        typer.Argument(metavar="STORE...", help="A path or a URL, or several to compare."),
+    ],
+    options: ReservoirOptions,
+    run: WorkerOptions,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find how reliable a reservoir would be, or how large it must be."""
+    from overyear.files import Location, explained
+    from overyear_flows.analysis import client_for, reservoir_rows
+
+    kind = Path(plot or "").suffix[1:].lower()
+    if plot is not None:
+        if kind not in PICTURES:
+            raise InputError(f"--plot cannot be {plot!r}: it must end in .png, .svg or .pdf.")
+        check_vacant(plot, overwrite)
+    studies = {}
+    for store in stores:
+        with client_for(store, run, heavy=False) as client, progress_bar() as show:
+            studies[store] = reservoir_rows(store, options, client=client, progress=show)
+    if as_json:
+        rows = [{"store": store} | row for store, rows in studies.items() for row in rows]
+        print(json.dumps(rows, indent=2))
+    else:
+        for store, rows in studies.items():
+            _describe(store, rows)
+    if plot is not None:
+        from overyear.analysis.reservoirs import curves
+
+        are_distinct = len({Path(store).stem for store in studies}) == len(studies)
+        named = {Path(name).stem if are_distinct else name: rows for name, rows in studies.items()}
+        with explained(f"write {plot}"):
+            Location.of(plot).write(curves.plot(named, kind))
+        (note if as_json else say)(f"Wrote {plot}.")
+
+
+def _describe(store: str, rows: list[Row]) -> None:
+    first = rows[0]
+    volume = f"{_figure(first['mean_inflow'], 5)} {first['volume_units'] or ''}".strip()
+    say(f"{first['site']} in {store}: {first['years']:,} years, at {first['step']} steps.")
+    say(f"Demand and capacity are multiples of {volume}. In brackets, 95 % intervals.\n")
+    if "target_reliability" in first:
+        header = ["Demand", "Reliability", "Capacity needed"]
+        lines = [[f"{row['target_reliability']:g}", _interval(row, "capacity")] for row in rows]
+    else:
+        header = ["Demand", "Capacity", "Reliability", "Recurrence, years"]
+        lines = [
+            [
+                f"{row['capacity']:g}",
+                f"{row['reliability']:.{4 if row['reliability'] < 0.9995 else 6}f}",
+                _interval(row, "recurrence_years") if row["failed_years"] else "no failure",
+            ]
+            for row in rows
+        ]
+    table(
+        [*header, "Resilience", "Vulnerability"],
+        (
+            [
+                f"{row['demand']:g}",
+                *line,
+                _figure(row["resilience"], 2),
+                _figure(row["vulnerability"], 2),
+            ]
+            for row, line in zip(rows, lines, strict=True)
+        ),
+        labels=0,
+    )
+    say()
+
+
+def _figure(value: float | None, digits: int = 3) -> str:
+    from overyear.analysis.report.words import number
+
+    return "" if value is None else number(value, digits)
+
+
+def _interval(row: Row, name: str) -> str:
+    value, low, high = (_figure(row[name + end]) for end in ("", "_low", "_high"))
+    return f"{value} ({low}{f'-{high}' if high else ' or more'})" if low else value

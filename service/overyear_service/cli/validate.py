@@ -1,0 +1,81 @@
+"""`overyear validate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from overyear.errors import ExistsError, InputError
+from overyear.options.analysis import ValidateOptions, WorkerOptions
+from overyear.options.reading import ReadOptions
+from overyear_service.cli.flags import with_flags
+from overyear_service.cli.terminal import note, progress_bar, say
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output.")]
+
+
+@with_flags
+def validate(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A path or a URL.")],
+    record: Annotated[
+        list[str],
+        typer.Option(
+            "--record", metavar="RECORD", help="The record to judge by. Repeat it for more files."
+        ),
+    ],
+    options: ValidateOptions,
+    run: WorkerOptions,
+    reading: ReadOptions,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="REPORT.html",
+            help="The page to write, or a .json file. By default, NAME-report.html here.",
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every figure as JSON. A page then needs -o.")
+    ] = False,
+    units: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="The record's unit, if it is not the store's."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Judge an ensemble against a record, and write a report."""
+    from overyear.records.reading import read
+    from overyear_flows.analysis import client_for, validate_store
+
+    if output is None and not as_json:
+        output = f"{Path(store).stem or 'ensemble'}-report.html"
+    if output is not None:
+        check_vacant(output, overwrite, keep=record)
+    understood = read(record, reading, units)
+    for warning in understood.warnings:
+        note(f"Warning: {warning}", "yellow")
+    with client_for(store, run, heavy=True) as client, progress_bar() as show:
+        report = validate_store(store, understood.record, options, client=client, progress=show)
+    if output is not None:
+        report.save(output, overwrite=overwrite)
+    if as_json:
+        print(report.to_json())
+    else:
+        say(str(report))
+    if output is not None:
+        (note if as_json else say)(f"Wrote {output}.")
+
+
+def check_vacant(output: str, overwrite: bool, keep: list[str] | None = None) -> None:
+    """Refuse an output that is in the way now, and not after the work. `keep` names inputs."""
+    from overyear.files import Location, explained
+
+    target = Location.of(output)
+    if any(str(target) == str(Location.of(name)) for name in keep or []):
+        raise InputError(f"{output} is an input. Choose another name for the output.")
+    with explained(f"write {output}"):
+        if not overwrite and target.exists():
+            raise ExistsError(f"{output} exists. Choose another name, or pass --overwrite.")
