@@ -22,8 +22,11 @@ STOP_SECONDS = 10
 
 
 @contextmanager
-def prefect_server(home: Path) -> Iterator[dict[str, str]]:
-    """Run a server with its database in `home`, and yield the environment that its clients need."""
+def prefect_server(home: Path, *, wait: bool = True) -> Iterator[dict[str, str]]:
+    """Run a server with its database in `home`, and yield the environment that its clients need.
+
+    Without `wait` it yields as soon as the server listens, and the first request does the waiting.
+    """
     secret = f"overyear:{secrets.token_urlsafe()}"
     settings = {
         "DO_NOT_TRACK": "1",
@@ -50,7 +53,9 @@ def prefect_server(home: Path) -> Iterator[dict[str, str]]:
     try:
         try:
             url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
-            httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
+            if wait:
+                health = httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
+                health.raise_for_status()
         except (ValueError, httpx.HTTPError) as error:
             said = log.read_text(errors="replace").strip().rpartition("\n")[2] or error
             raise OveryearError(f"The Prefect server did not start: {said}") from error
@@ -70,20 +75,25 @@ def without_prefect_settings() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
 
 
-@contextmanager
-def temporary_prefect() -> Iterator[None]:
-    """Point this process's flows at a server that lasts as long as the context, quietly.
+def use_prefect(settings: dict[str, str]) -> None:
+    """Give this process these settings in place of the user's own.
 
-    Prefect reads its settings once, so this must be entered before Prefect is first imported.
+    Prefect reads its settings once, so this must come before Prefect is first imported.
     """
     assert "prefect" not in sys.modules, "Prefect has already read its settings"
+    for name in os.environ.keys() - without_prefect_settings().keys():
+        del os.environ[name]
+    os.environ.update(settings)
+
+
+@contextmanager
+def temporary_prefect() -> Iterator[None]:
+    """Point this process's flows at a server that lasts as long as the context, quietly."""
     with (
         tempfile.TemporaryDirectory(prefix="overyear-prefect-") as home,
         prefect_server(Path(home)) as settings,
     ):
-        for name in os.environ.keys() - without_prefect_settings().keys():
-            del os.environ[name]
-        os.environ.update(settings, PREFECT_LOGGING_LEVEL="CRITICAL")
+        use_prefect(settings | {"PREFECT_LOGGING_LEVEL": "CRITICAL"})
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 

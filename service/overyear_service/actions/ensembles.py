@@ -1,0 +1,92 @@
+"""Ordering ensembles."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from overyear.ensembles.ensemble import Ensemble
+from overyear.ensembles.plan import Plan
+from overyear.ensembles.scenario import Scenario
+from overyear.errors import InputError
+from overyear.limits import size_in_words
+from overyear.options.request import Request
+from overyear.records.factors import read_factors
+from overyear_service.actions.creating import Once, create
+from overyear_service.actions.jobs import completed
+from overyear_service.bodies import EnsembleBody, part_of
+from overyear_service.catalogue import queue
+from overyear_service.catalogue.database import find
+from overyear_service.catalogue.tables import EnsembleRow, ParameterSetRow, RecordRow
+from overyear_service.context import Service
+from overyear_service.settings import Settings
+
+
+def seed_or_new(seed: int | None) -> int:
+    """Return the seed or, for None, a new one that every JSON reader holds exactly."""
+    return secrets.randbits(48) if seed is None else seed
+
+
+def recipe(
+    service: Service,
+    parameter_set: ParameterSetRow,
+    request: Request,
+    condition_on: str | None,
+    change_factors: dict[str, Any] | None,
+) -> Ensemble:
+    """Return the checked recipe of an ensemble, with its seed and its start settled."""
+    parameters = service.storage.parameters(parameter_set)
+    record = factors = None
+    if condition_on is not None:
+        record = service.storage.record(service.catalogue.get(RecordRow, condition_on))
+    if change_factors is not None:
+        months = pd.RangeIndex(1, 13, name="month")
+        factors = read_factors(pd.DataFrame(change_factors, months))
+    scenario = Scenario.of(parameters, condition_on=record, change_factors=factors)
+    return Ensemble.of(parameters, request, scenario)
+
+
+def check_size(settings: Settings, size: int) -> None:
+    """Raise an InputError if a store of so many bytes is more than the service takes."""
+    limit = settings.max_ensemble_gb * 1e9
+    if size > limit:
+        raise InputError(
+            f"The store would take {size_in_words(size)}, and this service's limit is "
+            f"{size_in_words(limit)}. Ask for fewer realizations or years."
+        )
+
+
+def planned(settings: Settings, ensemble: Ensemble, shard_size: int | None) -> dict[str, Any]:
+    """Return the columns that follow from an ensemble's plan, if the service takes that plan."""
+    plan = Plan.of(ensemble, shard_size)
+    check_size(settings, plan.layout.size)
+    return {
+        "request": plan.request.model_dump(mode="json"),
+        "size": plan.layout.size,
+        "total": plan.layout.realizations,
+        "generator_version": plan.generator_version,
+    }
+
+
+def order(service: Service, body: EnsembleBody, key: str | None) -> EnsembleRow:
+    """Check all that can be checked about an ensemble, and queue it."""
+    source = completed(service, ParameterSetRow, body.parameter_set_id)
+    request = part_of(body, Request)
+    ensemble = recipe(service, source, request, body.condition_on, body.change_factors)
+    columns = planned(service.settings, ensemble, body.shard_size)
+
+    def make(session: Session) -> EnsembleRow:
+        queue.check_room(session, service.settings.max_queued_jobs)
+        return EnsembleRow(
+            name=body.name or source.name,
+            parameter_set=find(session, ParameterSetRow, source.id),
+            condition_on=body.condition_on and find(session, RecordRow, body.condition_on).id,
+            change_factors=body.change_factors,
+            shard_size=body.shard_size,
+            **columns,
+        )
+
+    return create(service, EnsembleRow, Once.of(key, body), make)

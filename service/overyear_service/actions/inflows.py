@@ -1,0 +1,61 @@
+"""A few realizations, made in the request."""
+
+from __future__ import annotations
+
+import copy
+from collections import OrderedDict
+
+from overyear.arrays import Array
+from overyear.ensembles.ensemble import Ensemble
+from overyear.ensembles.negatives import Tally
+from overyear.errors import InputError
+from overyear.options.request import Request
+from overyear_service.actions.creating import hash_of
+from overyear_service.actions.ensembles import recipe, seed_or_new
+from overyear_service.actions.jobs import completed
+from overyear_service.bodies import InflowsBody, part_of
+from overyear_service.catalogue.tables import ParameterSetRow, RecordRow
+from overyear_service.context import Service
+
+KEPT = 16
+DRAWS = {"seed", "realizations", "first_realization"}
+"""The fields that choose among realizations, and change nothing that they share."""
+
+
+class Inflows:
+    """Makes realizations, and keeps the work that they share. It is for one thread at a time."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._prepared: OrderedDict[str, Ensemble] = OrderedDict()
+
+    def make(self, body: InflowsBody) -> tuple[Ensemble, range, Array]:
+        """Return the recipe, the realizations' numbers and their flows, as a store would hold."""
+        ensemble = copy.copy(self._ensemble(body))  # the copy shares what was prepared
+        draws = {"seed": seed_or_new(body.seed), "realizations": body.realizations}
+        object.__setattr__(ensemble, "request", ensemble.request.model_copy(update=draws))
+        members = range(body.first_realization, body.first_realization + body.realizations)
+        return ensemble, members, ensemble.block(members, Tally.empty(ensemble.shape[1]))
+
+    def _ensemble(self, body: InflowsBody) -> Ensemble:
+        service = self._service
+        source = completed(service, ParameterSetRow, body.parameter_set_id)
+        content = service.storage.parameters(source).content
+        values = body.realizations * body.years * content.seasons * len(content.sites)
+        if values > service.settings.max_inflow_values:
+            raise InputError(
+                f"That is {values:,} values, and this route gives up to "
+                f"{service.settings.max_inflow_values:,}. POST it to /v1/ensembles instead."
+            )
+        if body.condition_on is not None:
+            service.catalogue.get(RecordRow, body.condition_on)  # it may be deleted by now
+        key = hash_of(body.model_dump(mode="json", exclude=DRAWS))
+        ensemble = self._prepared.pop(key, None)
+        if ensemble is None:
+            request = part_of(body, Request)
+            ensemble = recipe(service, source, request, body.condition_on, body.change_factors)
+            ensemble.prepare()
+        self._prepared[key] = ensemble
+        if len(self._prepared) > KEPT:
+            self._prepared.popitem(last=False)
+        return ensemble

@@ -1,0 +1,96 @@
+"""Flows as tables: slices of a store, and small sets that are made in the request."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import anyio
+import orjson
+from fastapi import Query, Request, Response
+from pydantic import BaseModel, Field
+
+from overyear.options.analysis import ExportOptions
+from overyear_service import slices
+from overyear_service.actions.deleting import protected
+from overyear_service.actions.jobs import completed
+from overyear_service.api import common
+from overyear_service.api.guard import TheService, needs
+from overyear_service.bodies import InflowsBody
+from overyear_service.catalogue.tables import EnsembleRow
+from overyear_service.errors import BusyError
+
+router = common.router_for("Reading")
+
+MOST_WAITING = 200
+TABLES = common.file_of(*slices.MEDIA_TYPES.values())
+
+
+def _as_for_export(name: str) -> object:
+    return Query(description=ExportOptions.model_fields[name].description)
+
+
+@router.get("/v1/ensembles/{id}/flows", response_class=Response, responses=TABLES)
+def download_flows(
+    id: str,
+    service: TheService,
+    format: slices.TableFormat = "csv",
+    sites: Annotated[str | None, _as_for_export("sites")] = None,
+    realizations: Annotated[str | None, _as_for_export("realizations")] = None,
+    years: Annotated[int | None, _as_for_export("years")] = None,
+) -> Response:
+    """Stream some or all of an ensemble: a row a realization and step, and a column a site."""
+    row = completed(service, EnsembleRow, id)
+    chosen = ExportOptions.of(
+        format=format, sites=sites or None, realizations=realizations or None, years=years
+    )
+    extract, blocks = slices.read_slice(
+        service.storage.store(row), chosen.sites, chosen.realizations, chosen.years
+    )
+    pieces = protected(service, row.id, slices.encode(extract, blocks, format))
+    headers = common.attachment(row.name, format)
+    return common.Download(pieces, slices.MEDIA_TYPES[format], headers=headers)
+
+
+class Inflows(BaseModel):
+    """Realizations, exactly as an ensemble with this seed would hold them."""
+
+    parameter_set_id: str
+    seed: int
+    units: str | None
+    realizations: list[int]
+    time: list[str] = Field(description="The first day of each step.", examples=[["2025-01-01"]])
+    sites: list[str]
+    flow: list[list[list[float]]] = Field(
+        description="By realization, time and site. Read as float32, they are exact."
+    )
+
+
+@router.post("/v1/inflows", response_model=Inflows, responses=TABLES, openapi_extra=needs("read"))
+async def generate_inflows(
+    body: InflowsBody, request: Request, format: Literal["json", "csv", "parquet"] = "json"
+) -> Response:
+    """Generate a small set at once, and keep nothing. The header Overyear-Seed has its seed."""
+
+    def answer() -> Response:
+        ensemble, members, flows = request.app.state.inflows.make(body)
+        extract = slices.extract_of(ensemble, (members,))
+        headers = {"Overyear-Seed": str(ensemble.seed)}
+        if format != "json":
+            table = b"".join(slices.encode(extract, iter([(members, flows)]), format))
+            return Response(table, 200, headers, slices.MEDIA_TYPES[format])
+        document = {
+            "parameter_set_id": body.parameter_set_id,
+            "seed": ensemble.seed,
+            "units": extract.units,
+            "realizations": list(members),
+            "time": extract.steps.edges[:-1].astype(str).tolist(),
+            "sites": extract.sites,
+            "flow": flows,
+        }
+        content = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+        return Response(content, 200, headers, "application/json")
+
+    turn: anyio.CapacityLimiter = request.app.state.generating_turn
+    if turn.statistics().tasks_waiting >= MOST_WAITING:
+        raise BusyError("Too many requests are waiting for inflows. Try again in a moment.")
+    return await anyio.to_thread.run_sync(answer, limiter=turn)

@@ -1,0 +1,62 @@
+"""/v1/records."""
+
+from __future__ import annotations
+
+from fastapi import Request, Response
+
+from overyear_service.actions import deleting, records
+from overyear_service.api import common
+from overyear_service.api.common import Cursor, Limit, NameFilter
+from overyear_service.api.guard import TAKES_FILES, Key, TheService
+from overyear_service.api.views import Page, Record
+from overyear_service.bodies import RecordBody
+from overyear_service.catalogue.tables import RecordRow
+from overyear_service.slices import record_as_csv
+
+router = common.router_for("Records")
+
+
+@router.post(
+    "/v1/records",
+    status_code=201,
+    openapi_extra=TAKES_FILES
+    | {"requestBody": {"required": True, "content": common.form_of(RecordBody)}},
+)
+async def upload_record(request: Request, service: TheService, key: Key) -> Record:
+    """Upload a record as its publisher wrote it. Repeat `file` to join several files."""
+    async with request.form() as form:
+
+        def read() -> RecordRow:
+            files = common.required_files(form)
+            return records.add(service, files, RecordBody.of(**common.texts_of(form)), key)
+
+        return Record.of(await common.in_turn(request, read))
+
+
+@router.get("/v1/records")
+def list_records(
+    service: TheService, name: NameFilter = None, limit: Limit = 50, cursor: Cursor = None
+) -> Page[Record]:
+    """List records, or the versions of one name."""
+    rows, following = service.catalogue.page(RecordRow, limit, cursor, name=name)
+    return Page(items=list(map(Record.of, rows)), next=following)
+
+
+@router.get("/v1/records/{id}")
+def get_record(id: str, service: TheService) -> Record:
+    """Say what a record holds."""
+    return Record.of(service.catalogue.get(RecordRow, id))
+
+
+@router.get("/v1/records/{id}/file", response_class=Response, responses=common.file_of("text/csv"))
+def download_record(id: str, service: TheService) -> Response:
+    """Download a record as it was understood, with a row a month and a column a site."""
+    row = service.catalogue.get(RecordRow, id)
+    headers = common.attachment(f"{row.name} v{row.version}", "csv")
+    return Response(record_as_csv(service.storage.record(row)), 200, headers, "text/csv")
+
+
+@router.delete("/v1/records/{id}", status_code=204)
+def delete_record(id: str, service: TheService) -> None:
+    """Delete a record that no parameter set, ensemble or schedule uses."""
+    deleting.delete(service, RecordRow, id)

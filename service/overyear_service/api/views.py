@@ -1,0 +1,279 @@
+"""What the API says of each thing. These names are part of the public interface."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any, Generic, Self, TypeVar
+
+from fastapi import Request
+from pydantic import BaseModel, Field
+
+from overyear import months
+from overyear.models.log import Repair
+from overyear_service.actions.deleting import latest_of
+from overyear_service.actions.schedules import runs_of
+from overyear_service.bodies import next_time
+from overyear_service.catalogue.tables import (
+    AnalysisRow,
+    EnsembleRow,
+    Item,
+    JobRow,
+    ParameterSetRow,
+    RecordRow,
+    Role,
+    ScheduleRow,
+    Status,
+)
+from overyear_service.context import Service
+from overyear_service.wording import for_callers
+
+Listed = TypeVar("Listed")
+
+
+class Page(BaseModel, Generic[Listed]):
+    """Some of a collection, newest first."""
+
+    items: list[Listed]
+    next: str | None = Field(description="The `cursor` of the next page, or null after the last.")
+
+
+class View(BaseModel):
+    """Something in the catalogue."""
+
+    id: str
+    created_at: datetime
+
+    @classmethod
+    def of_row(cls, row: Item, **others: Any) -> Self:
+        """Return the view whose fields are the row's columns, but for these others."""
+        names = (name for name in cls.model_fields if name not in others and hasattr(row, name))
+        return cls(**{name: getattr(row, name) for name in names} | others)
+
+
+class Token(View):
+    """A bearer token."""
+
+    name: str
+    role: Role
+    revoked_at: datetime | None
+
+
+class NewToken(Token):
+    """A token that was just issued."""
+
+    token: str | None = Field(description="The secret. It is given once, and null in a repeat.")
+
+
+class Record(View):
+    """One version of a named record. It never changes."""
+
+    name: str
+    version: int
+    digest: str
+    sites: list[str]
+    units: str | None
+    first: str = Field(examples=["1945-01"])
+    last: str = Field(examples=["2024-12"])
+    files: list[str] = Field(description="The names of the files that were uploaded.")
+    summary: dict[str, Any] = Field(
+        description="What was understood of the files, as `overyear inspect --json` prints it."
+    )
+
+    @classmethod
+    def of(cls, row: RecordRow) -> Self:
+        """Return the view of a row."""
+        first, last = months.label(row.first_month), months.label(row.last_month)
+        return cls.of_row(row, first=first, last=last)
+
+
+class Progress(BaseModel):
+    """How far a job has come."""
+
+    stage: str | None = Field(examples=["Realizations"])
+    done: int = Field(examples=[400])
+    total: int = Field(examples=[1000])
+
+
+class Job(View):
+    """Long work."""
+
+    status: Status
+    progress: Progress
+    error: str | None = Field(description="Why it failed, and the remedy.")
+    started_at: datetime | None
+    finished_at: datetime | None
+    attempts: int = Field(description="How many times it was started.")
+    flow_run_id: str | None = Field(description="The Prefect flow run of the last attempt.")
+
+    @classmethod
+    def of_job(cls, row: JobRow, **others: Any) -> Self:
+        """Return the view of a job's row."""
+        progress = Progress(stage=row.stage, done=row.done, total=row.total)
+        error = row.error and for_callers(row.error)
+        return cls.of_row(row, progress=progress, error=error, attempts=row.attempt, **others)
+
+
+class Hurst(BaseModel):
+    """A site's Hurst coefficient."""
+
+    target: float = Field(description="As estimated from the record, or as given.")
+    interval: tuple[float, float] | None = Field(description="The record's 95 % interval.")
+    model: float
+
+
+class Miss(BaseModel):
+    """The model's error in a statistic, over all sites and seasons."""
+
+    typical: float
+    worst: float
+    worst_site: str
+
+
+class Diagnostics(BaseModel):
+    """What the model keeps of the record. The parameter file has each statistic of both."""
+
+    hurst: dict[str, Hurst]
+    errors: dict[str, Miss]
+    repairs: list[Repair]
+    warnings: list[str]
+
+
+class ParameterSet(Job):
+    """One version of a named parameter set. Once complete, it never changes."""
+
+    name: str
+    version: int
+    model: str
+    options: dict[str, Any]
+    record_id: str | None = Field(description="Null if the set was imported.")
+    record_digest: str | None
+    schedule_id: str | None
+    digest: str | None
+    sites: list[str] | None
+    units: str | None
+    software_version: str | None
+    diagnostics: Diagnostics | None
+
+    @classmethod
+    def of(cls, row: ParameterSetRow) -> Self:
+        """Return the view of a row."""
+        return cls.of_job(row)
+
+
+class Provenance(BaseModel):
+    """With the request and its seed, all that an ensemble's values follow from."""
+
+    model: str
+    parameter_set_id: str
+    parameter_digest: str | None
+    record_id: str | None
+    record_digest: str | None
+    software_version: str | None
+    generator_version: int | None
+
+
+class Requested(View):
+    """What is asked of a parameter set."""
+
+    realizations: int
+    years: int
+    seed: int | None
+    start: str | None
+    ramp_years: int | None = None
+    change_factors: dict[str, list[float]] | None
+
+
+class Ensemble(Job, Requested):
+    """An ensemble and its store."""
+
+    name: str
+    parameter_set_id: str
+    schedule_id: str | None
+    condition_on: str | None
+    size: int | None = Field(description="The bytes in the store's shards, once it is complete.")
+    store: str = Field(description="The store's path or URL, for those who share the storage.")
+    zarr_url: str = Field(description="The URL to give to `xarray.open_zarr`.")
+    negatives: dict[str, Any] | None = Field(
+        description="At each site, the share of flows that were negative, and what setting them "
+        "to zero did to the mean."
+    )
+    provenance: Provenance
+
+    @classmethod
+    def of(cls, row: EnsembleRow, request: Request) -> Self:
+        """Return the view of a row, with URLs as this request's sender would write them."""
+        source = row.parameter_set
+        provenance = Provenance(
+            model=source.model,
+            parameter_set_id=source.id,
+            parameter_digest=source.digest,
+            record_id=source.record_id,
+            record_digest=source.record_digest,
+            software_version=row.software_version,
+            generator_version=row.generator_version,
+        )
+        return cls.of_job(
+            row,
+            store=str(request.app.state.service.storage.store(row)),
+            zarr_url=f"{request.base_url}v1/ensembles/{row.id}/zarr",
+            provenance=provenance,
+            **row.request,
+        )
+
+
+class Analysis(Job):
+    """A report, a reservoir study or an export."""
+
+    ensemble_id: str
+    subject: str = Field(examples=["report", "reservoir", "export"])
+    options: dict[str, Any]
+    files: dict[str, str] = Field(description="The URL of each file by its name, once complete.")
+    notes: list[str]
+
+    @classmethod
+    def of(cls, row: AnalysisRow, request: Request) -> Self:
+        """Return the view of a row."""
+        base = f"{request.base_url}v1/analyses/{row.id}/files"
+        files = {name: f"{base}/{name}" for name in row.files or ()}
+        return cls.of_job(row, files=files, notes=list(map(for_callers, row.notes or ())))
+
+
+class LastRun(BaseModel):
+    """A schedule's newest ensemble, whole or not."""
+
+    ensemble_id: str
+    status: Status
+    error: str | None
+
+
+class Schedule(Requested):
+    """A standing order for ensembles."""
+
+    name: str
+    record_name: str
+    cron: str
+    timezone: str
+    fit: dict[str, Any]
+    condition: bool
+    keep: int
+    paused: bool
+    next_run_at: datetime | None
+    latest: str | None = Field(description="The id of the newest ensemble that is whole.")
+    last_run: LastRun | None
+
+    @classmethod
+    def of(cls, row: ScheduleRow, service: Service) -> Self:
+        """Return the view of a row."""
+        with service.catalogue.reading() as session:
+            latest, runs = latest_of(session, row.id), runs_of(session, row.id, limit=1)
+        last = (
+            LastRun(ensemble_id=run.id, status=run.status, error=Job.of_job(run).error)
+            for run in runs
+        )
+        return cls.of_row(
+            row,
+            next_run_at=None if row.paused else next_time(row.cron, row.timezone),
+            latest=latest,
+            last_run=next(last, None),
+            **row.request,
+        )

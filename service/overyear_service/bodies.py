@@ -1,0 +1,209 @@
+"""What callers ask for. The options of reading, fitting and generating are the engine's own."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime
+from functools import cache
+from typing import Annotated, Any, ClassVar, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from overyear import limits
+from overyear.ensembles.scenario import ALL_SITES
+from overyear.options.analysis import ExportOptions, ReservoirOptions
+from overyear.options.base import Count, Options, Whole, at_most
+from overyear.options.fit import FitOptions
+from overyear.options.reading import ReadOptions
+from overyear.options.request import Request, RunOptions
+from overyear_service.catalogue.tables import Role, now
+
+Part = TypeVar("Part", bound=Options)
+
+MAX_NAME = 200
+EXAMPLE_RECORD = "rec-65c8a1f04b2d09f3c1a7e"
+EXAMPLE_PARAMETERS = "par-65c8a1f6e01b74d0c52b9"
+_CRON_FIELD = re.compile(r"([\d*,/-]|[a-z]{3})+|L", re.ASCII | re.IGNORECASE)
+
+timezones = cache(available_timezones)
+
+
+def part_of(body: Options, kind: type[Part]) -> Part:
+    """Return those of a body's fields that are the engine's options of this kind."""
+    return kind(**body.model_dump(include=set(kind.model_fields), exclude_unset=True))
+
+
+def next_time(cron: str, timezone: str) -> datetime | None:
+    """Return when a cron expression next comes round, in its own time zone."""
+    return next(CronSim(cron, now().astimezone(ZoneInfo(timezone))), None)
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("it must be one line of printable text")
+    return text
+
+
+def _cron(text: str) -> str:
+    """Take only the expressions that Prefect and `next_time` read alike."""
+    fields = text.split()
+    if len(fields) != 5 or not all(map(_CRON_FIELD.fullmatch, fields)):
+        raise ValueError("give minute, hour, day, month and weekday, such as 0 6 1 * *")
+    days = fields[2], fields[4]
+    if "*" not in days and any(field.startswith("*") for field in days):
+        raise ValueError("with both a day and a weekday, write each as a list or a range")
+    try:
+        if next_time(" ".join(fields), "UTC") is None:
+            raise ValueError("that time never comes")
+    except CronSimError as error:
+        raise ValueError(f"it has a {str(error).lower()}") from error
+    return " ".join(fields)
+
+
+def _timezone(name: str) -> str:
+    if name not in timezones() or name in ("localtime", "Factory"):
+        raise ValueError("give a zone's IANA name, such as Europe/Athens or UTC")
+    return name
+
+
+def _for_all_sites(value: Any) -> Any:
+    return {ALL_SITES: value} if isinstance(value, list) else value
+
+
+def _example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_NAME),
+    AfterValidator(_printable),
+]
+Monthly = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=12, max_length=12)]
+ChangeFactors = Annotated[
+    Annotated[dict[str, Monthly], Field(min_length=1)] | None,
+    BeforeValidator(_for_all_sites, json_schema_input_type=Monthly | dict[str, Monthly] | None),
+    Field(
+        description="Twelve multipliers, January to December: one list for all sites, or an "
+        "object with a list for each site."
+    ),
+]
+
+
+class RecordBody(ReadOptions):
+    """The fields that go with a record's files."""
+
+    name: Name | None = Field(
+        None,
+        description="The record's name; by default, the file's. A name that is in use gets its "
+        "next version.",
+    )
+    units: Name | None = Field(None, description="The unit of the values, such as m3/s or acre-ft.")
+
+
+class FitBody(FitOptions):
+    """A fit of a record."""
+
+    model_config = _example(record_id=EXAMPLE_RECORD, model="mpar-smaf", year_start=10)
+
+    record_id: str = Field(description="The record to fit.")
+    name: Name | None = Field(None, description="The set's name; by default, the record's.")
+
+
+class ImportBody(Options):
+    """The fields that go with a parameter file."""
+
+    name: Name | None = Field(None, description="The set's name; by default, the file's.")
+
+
+class RecipeBody(Request):
+    """All that settles the values of an ensemble."""
+
+    parameter_set_id: str = Field(description="A complete parameter set.")
+    condition_on: str | None = Field(
+        None, description="The id of a record. Each realization then continues from its end."
+    )
+    change_factors: ChangeFactors = None
+
+
+class EnsembleBody(RecipeBody):
+    """An ensemble to write to a store."""
+
+    model_config = _example(
+        parameter_set_id=EXAMPLE_PARAMETERS, realizations=1000, years=100, seed=1
+    )
+
+    name: Name | None = Field(None, description="A label; by default, the parameter set's name.")
+    shard_size: Annotated[Count, at_most(limits.MAX_REALIZATIONS)] | None = Field(
+        None, description=RunOptions.model_fields["shard_size"].description
+    )
+
+
+class InflowsBody(RecipeBody):
+    """A few realizations, to be made while the caller waits."""
+
+    model_config = _example(parameter_set_id=EXAMPLE_PARAMETERS, realizations=10, years=50, seed=1)
+
+    first_realization: Annotated[Whole, Field(ge=0), at_most(limits.MAX_REALIZATIONS)] = Field(
+        0, description="The number of the first realization, counted from 0."
+    )
+
+
+class ScheduleBody(Request):
+    """Ensembles to make again and again. With no `seed`, each run draws and records its own."""
+
+    model_config = _example(
+        record_name="delaware",
+        cron="0 6 1 * *",
+        timezone="America/New_York",
+        realizations=1000,
+        years=10,
+        condition=True,
+    )
+
+    record_name: Name = Field(description="Each run takes the newest record of this name.")
+    cron: Annotated[str, Field(max_length=MAX_NAME), AfterValidator(_cron)] = Field(
+        description="When to run: minute, hour, day, month and weekday."
+    )
+    timezone: Annotated[str, AfterValidator(_timezone)] = Field(
+        "UTC", description="The time zone of the cron expression."
+    )
+    name: Name | None = Field(None, description="A label; by default, the record's name.")
+    fit: FitOptions = Field(default_factory=FitOptions, description="The options of each fit.")
+    condition: bool = Field(
+        False, description="Whether realizations continue from the end of the newest record."
+    )
+    change_factors: ChangeFactors = None
+    keep: Annotated[Count, at_most(10_000)] = Field(
+        3, description="How many complete ensembles to keep. Older ones are deleted."
+    )
+    paused: bool = Field(False, description="Whether to start paused.")
+
+
+class ReservoirBody(ReservoirOptions):
+    """Reservoirs to run through every realization. Volumes are in mean annual inflows."""
+
+    model_config = _example(site="01434000", demand=[0.7, 0.8], capacity=[0.5, 1, 2])
+
+
+class ExportBody(ExportOptions):
+    """A file for another program. A format that is a folder comes as a ZIP archive."""
+
+    model_config = _example(format="netcdf", realizations="0:100")
+
+    overwrite: ClassVar[bool] = False  # type: ignore[misc]  # each export has a place of its own
+
+
+class TokenBody(Options):
+    """A token to issue."""
+
+    model_config = _example(name="reservoir model", role="read")
+
+    name: Name = Field(description="Who or what the token is for.")
+    role: Role = Field(
+        "read",
+        description="read may look and download, write may also make and delete, and admin may "
+        "also issue and revoke tokens.",
+    )

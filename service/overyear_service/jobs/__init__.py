@@ -1,0 +1,1 @@
+"""The runner, which turns the catalogue's jobs and schedules into Prefect flow runs."""

@@ -1,0 +1,81 @@
+"""The work of an analysis: each subject writes its files to a folder, which is then stored."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from overyear.errors import OveryearWarning
+from overyear.options.analysis import ExportOptions, ReservoirOptions, ValidateOptions
+from overyear_flows.cluster import connect
+from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
+from overyear_service.context import Service
+from overyear_service.jobs.attempt import Attempt
+
+ENDINGS = {"netcdf": "nc"}
+
+
+def carry_out(attempt: Attempt) -> dict[str, Any]:
+    """Make an analysis's files, and return their names and what the user should be told."""
+    service = attempt.service
+    row = service.catalogue.get(AnalysisRow, attempt.lease.job_id)
+    ensemble = service.catalogue.get(EnsembleRow, row.ensemble_id)
+    write = {"report": _report, "reservoir": _reservoir, "export": _export}[row.subject]
+    with (
+        tempfile.TemporaryDirectory(prefix="overyear-") as folder,
+        connect(attempt.scheduler, 0) as client,
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always", OveryearWarning)
+        dask = {"client": client, "progress": attempt.progress}
+        notes = write(service, ensemble, row.options, Path(folder), dask)
+        files = sorted(path for path in Path(folder).iterdir() if path.is_file())
+        for file in files:
+            service.storage.upload(f"{row.path}/{file.name}", file)
+    said = [str(each.message) for each in caught if each.category is OveryearWarning]
+    return {"files": [file.name for file in files], "notes": [*said, *notes]}
+
+
+# Plotting and the formats' libraries are slow to import, and most jobs need none of them.
+
+
+def _report(
+    service: Service, row: EnsembleRow, options: dict[str, Any], folder: Path, dask: dict[str, Any]
+) -> Sequence[str]:
+    from overyear_flows.analysis import validate_store
+
+    record = service.storage.record(service.catalogue.get(RecordRow, options["record_id"]))
+    report = validate_store(str(service.storage.store(row)), record, ValidateOptions(), **dask)
+    (folder / "report.html").write_text(report.to_html(), encoding="utf-8")
+    (folder / "report.json").write_text(report.to_json(), encoding="utf-8")
+    return ()
+
+
+def _reservoir(
+    service: Service, row: EnsembleRow, options: dict[str, Any], folder: Path, dask: dict[str, Any]
+) -> Sequence[str]:
+    from overyear.analysis.reservoirs.curves import plot
+    from overyear_flows.analysis import reservoir_rows
+
+    rows = reservoir_rows(str(service.storage.store(row)), ReservoirOptions.of(**options), **dask)
+    (folder / "reservoir.json").write_text(json.dumps(rows), encoding="utf-8")
+    (folder / "reservoir.png").write_bytes(plot({row.name: rows}, "png"))
+    return ()
+
+
+def _export(
+    service: Service, row: EnsembleRow, options: dict[str, Any], folder: Path, dask: dict[str, Any]
+) -> Sequence[str]:
+    from overyear_flows.analysis import export_store
+
+    chosen = ExportOptions.of(**options)
+    output = folder / f"flows.{ENDINGS.get(chosen.format, chosen.format)}"
+    export = export_store(str(service.storage.store(row)), output, chosen, **dask)
+    if output.is_dir():
+        shutil.make_archive(str(output), "zip", output)
+    return export.notes

@@ -1,0 +1,62 @@
+"""One attempt at a job, as its flow run sees the catalogue."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from overyear_service.catalogue import queue
+from overyear_service.catalogue.tables import Status
+from overyear_service.context import Service
+from overyear_service.errors import UnavailableError
+from overyear_service.logs import log
+
+PROGRESS_SECONDS = 0.25
+PATIENCE_SECONDS = 60
+
+
+class Attempt:
+    """Writes to a job's row, for only as long as the lease on it stands."""
+
+    def __init__(self, service: Service, lease: queue.Lease, scheduler: str) -> None:
+        self.service, self.lease, self.scheduler = service, lease, scheduler
+        self._told: tuple[str, int, int] | None = None
+        self._told_at = -PROGRESS_SECONDS
+
+    def note(self, **columns: Any) -> None:
+        """Set some of the job's columns."""
+        self._write(columns)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        """Say how far the work is. It goes on even while the catalogue cannot be told."""
+        is_first_step = self._told is not None and self._told[1] == 0
+        is_due = is_first_step or time.monotonic() - self._told_at >= PROGRESS_SECONDS
+        if is_due and self._told != (stage, done, total):
+            with suppress(UnavailableError):
+                self._write({"stage": stage, "done": done, "total": total})
+            self._told, self._told_at = (stage, done, total), time.monotonic()
+
+    def end(self, status: Status, error: str | None = None, **columns: Any) -> None:
+        """End the job, and wait a while for a catalogue that is out of reach."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            try:
+                if self._write(columns, (status, error)):
+                    log("job ended", job=self.lease.job_id, status=status, error=error)
+                return
+            except UnavailableError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(1)
+
+    def _write(self, columns: dict[str, Any], end: tuple[Status, str | None] | None = None) -> bool:
+        with self.service.catalogue.writing() as session:
+            job = queue.running(session, self.lease)
+            if job is None:
+                return False
+            for name, value in columns.items():
+                setattr(job, name, value)
+            if end:
+                queue.end(session, job, *end)
+            return True

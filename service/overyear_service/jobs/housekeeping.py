@@ -1,0 +1,33 @@
+"""Removing what has had its day."""
+
+from __future__ import annotations
+
+import sqlalchemy as sql
+
+from overyear_service.actions import schedules
+from overyear_service.actions.deleting import remove_files
+from overyear_service.catalogue.tables import (
+    DiscardRow,
+    DownloadRow,
+    RepeatRow,
+    RunnerRow,
+    ScheduleRow,
+    SignInRow,
+    now,
+)
+from overyear_service.context import Service
+
+
+def sweep(service: Service) -> None:
+    """Remove lapsed rows, the ensembles that schedules no longer keep, and discarded files."""
+    with service.catalogue.writing() as session:
+        for table in (SignInRow, RepeatRow, DownloadRow, RunnerRow):
+            session.execute(sql.delete(table).where(table.expires_at < now()))
+        standing = session.scalars(sql.select(ScheduleRow)).all()
+        pruned = [path for schedule in standing for path in schedules.prune(session, schedule)]
+        due = session.scalars(sql.select(DiscardRow.path).where(DiscardRow.due_at <= now())).all()
+    remove_files(service, pruned)
+    for path in due:
+        service.storage.remove(path)
+        with service.catalogue.writing() as session:
+            session.execute(sql.delete(DiscardRow).where(DiscardRow.path == path))

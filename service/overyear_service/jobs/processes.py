@@ -1,0 +1,31 @@
+"""A process for each flow run, so that one can be stopped at once and its death harms no other.
+
+They are forked from a server that has already imported Prefect, which saves each some seconds.
+"""
+
+from __future__ import annotations
+
+import multiprocessing
+from collections.abc import Callable
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
+PRELOAD = ["overyear_service.jobs.flows", "prefect.flow_engine", "prefect.task_engine"]
+
+
+def warm_up() -> None:
+    """Have the imports begin. Prefect's settings must be in the environment by now."""
+    if CAN_FORK:
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(PRELOAD)
+        forkserver.ensure_running()
+
+
+def start(target: Callable[..., None], *arguments: Any) -> BaseProcess:
+    """Call a function in a new process."""
+    context: Any = multiprocessing.get_context("forkserver" if CAN_FORK else "spawn")
+    process: BaseProcess = context.Process(target=target, args=arguments, daemon=True)
+    process.start()
+    return process

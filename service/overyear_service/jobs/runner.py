@@ -1,0 +1,165 @@
+"""The runner: it takes jobs from the catalogue, and holds their leases while their flows run."""
+
+from __future__ import annotations
+
+import queue as thread_queue
+import threading
+import time
+from collections.abc import Callable
+from datetime import timedelta
+from multiprocessing.process import BaseProcess
+from typing import Any
+from uuid import UUID
+
+import httpx
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import State
+from prefect.states import Cancelled, Crashed
+from sqlalchemy.orm import Session
+
+from overyear_service.catalogue import queue
+from overyear_service.catalogue.tables import JobRow, RunnerRow, now
+from overyear_service.context import Service
+from overyear_service.errors import UnavailableError
+from overyear_service.jobs import housekeeping, processes
+from overyear_service.jobs.compute import Compute
+from overyear_service.jobs.flows import perform
+from overyear_service.jobs.timetable import Timetable
+from overyear_service.logs import log, log_failure, warn
+
+LOOK_SECONDS = 0.2
+PREFECT_SECONDS = 2.0
+SWEEP_SECONDS = 2.0
+RENEWALS_A_LEASE = 6
+
+
+class Runner:
+    """Three loops, so that neither Prefect nor the storage can hold up the renewal of a lease."""
+
+    def __init__(self, service: Service, compute: Compute, stop: threading.Event) -> None:
+        self._service, self._compute, self._stop = service, compute, stop
+        self._name = service.settings.runner_name
+        self._children: dict[queue.Lease, BaseProcess] = {}
+        self._lost_runs: thread_queue.SimpleQueue[tuple[str, State[Any]]] = (
+            thread_queue.SimpleQueue()
+        )
+        self._prefect = get_client(sync_client=True)
+        self._timetable = Timetable(service, self._prefect)
+        self._reaches_prefect = False
+        self._renew_at = 0.0
+
+    def run(self) -> None:
+        """Work until told to stop. Jobs that are then unfinished go back to the queue."""
+        log("runner started", runner=self._name)
+        for step, seconds in (
+            (self._consult_prefect, PREFECT_SECONDS),
+            (lambda: housekeeping.sweep(self._service), SWEEP_SECONDS),
+        ):
+            threading.Thread(target=self._repeat, args=(step, seconds), daemon=True).start()
+        self._repeat(self._tend_jobs, LOOK_SECONDS)
+        self._hand_back()
+
+    def _repeat(self, step: Callable[[], None], seconds: float) -> None:
+        """Do a step again and again, whatever goes wrong, and log each fault once."""
+        fault = None
+        while not self._stop.is_set():
+            try:
+                step()
+                fault = None
+            except Exception as error:
+                if repr(error) != fault and not self._stop.is_set():
+                    if isinstance(error, UnavailableError | httpx.HTTPError):
+                        warn("runner is waiting", reason=f"{type(error).__name__}: {error}")
+                    else:
+                        log_failure("runner met a fault", error)
+                fault = repr(error)
+            self._stop.wait(seconds)
+
+    def _tend_jobs(self) -> None:
+        settings, catalogue = self._service.settings, self._service.catalogue
+        with catalogue.reading() as session:
+            has_work = queue.startable(session, settings.max_running_jobs) is not None
+            needs_ending = any(self._is_over(session, lease) for lease in self._children)
+        if needs_ending or time.monotonic() >= self._renew_at:
+            self._renew_and_reap()
+        if has_work and self._reaches_prefect:
+            with catalogue.writing() as session:
+                limit, seconds = settings.max_running_jobs, settings.lease_seconds
+                lease = queue.take(session, self._name, limit, seconds)
+            if lease:
+                log("job started", job=lease.job_id, attempt=lease.attempt)
+                self._children[lease] = processes.start(perform, settings, lease, self._compute)
+
+    def _is_over(self, session: Session, lease: queue.Lease) -> bool:
+        """Return whether a job's process has ended, or must. One that ended its job may tidy up."""
+        job = queue.held(session, lease)
+        is_wanted = job is not None and job.status in ("running", "complete", "failed")
+        return not (is_wanted and self._children[lease].is_alive())
+
+    def _renew_and_reap(self) -> None:
+        seconds = self._service.settings.lease_seconds
+        with self._service.catalogue.writing() as session:
+            expiry = now() + timedelta(seconds=seconds)
+            over = [lease for lease in self._children if self._is_over(session, lease)]
+            for lease in over:
+                self._kill(lease)
+            for lease in self._children:
+                if (job := queue.held(session, lease)) and lease in over:
+                    self._release(session, job, crashed=True)
+                elif job:
+                    job.lease_until = expiry
+            for job in queue.abandoned(session, self._name):
+                if queue.Lease(job.id, job.attempt) not in self._children:
+                    self._release(session, job, crashed=True)
+            session.merge(
+                RunnerRow(name=self._name, expires_at=expiry, reaches_prefect=self._reaches_prefect)
+            )
+        for lease in over:
+            del self._children[lease]
+        self._renew_at = time.monotonic() + seconds / RENEWALS_A_LEASE
+
+    def _kill(self, lease: queue.Lease) -> None:
+        if self._children[lease].is_alive():
+            self._children[lease].kill()
+        self._children[lease].join()
+
+    def _release(self, session: Session, job: JobRow, *, crashed: bool) -> None:
+        """Give up a lease. Prefect would show a killed flow run as running for ever."""
+        if job.status == "running":
+            warn("job was interrupted", job=job.id, attempt=job.attempt)
+        if job.flow_run_id and job.status not in ("complete", "failed"):
+            state = Crashed if job.status == "running" else Cancelled
+            self._lost_runs.put((job.flow_run_id, state(message="Its process was ended.")))
+        queue.release(session, job, crashed=crashed)
+
+    def _consult_prefect(self) -> None:
+        fault = self._prefect.api_healthcheck()
+        if self._reaches_prefect != (fault is None):
+            self._reaches_prefect, self._renew_at = fault is None, 0.0
+        if isinstance(fault, httpx.ConnectError) and not self._service.settings.prefect_url:
+            warn("the Prefect server has died; see prefect/server.log in the service's home")
+            self._stop.set()  # the runner that takes this one's place starts another
+        if fault:
+            raise UnavailableError(f"Prefect cannot be reached ({fault}).")
+        self._close_lost_runs()
+        self._timetable.keep()
+
+    def _close_lost_runs(self) -> None:
+        while not self._lost_runs.empty():
+            run_id, state = self._lost_runs.get()
+            self._prefect.set_flow_run_state(UUID(run_id), state, force=True)
+
+    def _hand_back(self) -> None:
+        for lease in self._children:
+            self._kill(lease)
+        try:
+            with self._service.catalogue.writing() as session:
+                for lease in self._children:
+                    if job := queue.held(session, lease):
+                        self._release(session, job, crashed=False)
+                if row := session.get(RunnerRow, self._name):
+                    session.delete(row)
+            self._close_lost_runs()
+        except (UnavailableError, httpx.HTTPError) as error:  # the leases will run out instead
+            warn("runner could not hand back its jobs", reason=str(error))
+        log("runner stopped", runner=self._name)

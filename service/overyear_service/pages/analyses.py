@@ -1,0 +1,30 @@
+"""The page of a report, a reservoir study or an export."""
+
+from __future__ import annotations
+
+import json
+
+from fastapi import Request, Response
+
+from overyear_service.api.guard import TheService
+from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow
+from overyear_service.pages.site import add_job_buttons, page_router, render
+
+router = page_router()
+
+MOST_ROWS = 500
+
+
+@router.get("/analyses/{id}")
+def show_analysis(id: str, request: Request, service: TheService) -> Response:
+    """Show an analysis's progress, or what came of it."""
+    row, reservoirs = service.catalogue.get(AnalysisRow, id), []
+    if row.subject == "reservoir" and row.status == "complete":
+        reservoirs = json.loads(service.storage.read(f"{row.path}/reservoir.json"))
+    ensemble = service.catalogue.get(EnsembleRow, row.ensemble_id)
+    return render(
+        request, "analysis", row=row, ensemble=ensemble, reservoirs=reservoirs, most=MOST_ROWS
+    )
+
+
+add_job_buttons(router, "/analyses", AnalysisRow, show_analysis)

@@ -1,0 +1,98 @@
+"""The pages of ensembles."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from fastapi import Request, Response
+
+from overyear.errors import StoreError
+from overyear_service.actions import analyses
+from overyear_service.api.common import Cursor
+from overyear_service.api.guard import TheService, needs
+from overyear_service.api.views import Ensemble
+from overyear_service.bodies import ExportBody, ReservoirBody
+from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
+from overyear_service.pages.forms import fields_of, other_fields
+from overyear_service.pages.plots import fan_chart
+from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
+from overyear_service.storage import reaching_storage
+
+router = page_router()
+
+RESERVOIR_FIELDS = ("site", "demand", "capacity")
+EXPORT_FIELDS = ("format", "realizations", "units")
+
+
+@router.get("/ensembles")
+def show_ensembles(request: Request, service: TheService, cursor: Cursor = None) -> Response:
+    """List ensembles."""
+    rows, following = service.catalogue.page(EnsembleRow, LISTED, cursor)
+    return render(request, "ensembles", rows=rows, following=following)
+
+
+@router.get("/ensembles/{id}")
+def show_ensemble(
+    id: str, request: Request, service: TheService, site: str | None = None
+) -> Response:
+    """Show an ensemble's progress or its flows, and what can be done with it."""
+    catalogue = service.catalogue
+    row = catalogue.get(EnsembleRow, id)
+    source, fan, damage = row.parameter_set, None, None
+    sites = source.sites or []
+    if row.status == "complete":
+        site = site or sites[0]
+        try:
+            with reaching_storage():
+                fan = fan_chart(service.storage.store(row), site)
+        except StoreError as error:
+            damage = str(error)
+    choice, *sizes = fields_of(
+        ReservoirBody, *RESERVOIR_FIELDS, site={name: name for name in sites}, demand="0.7,0.8,0.9"
+    )
+    return render(
+        request,
+        "ensemble",
+        row=row,
+        view=Ensemble.of(row, request),
+        site=site,
+        fan=fan,
+        damage=damage,
+        record=source.record_id and catalogue.get(RecordRow, source.record_id),
+        analyses=catalogue.page(AnalysisRow, LISTED, ensemble_id=row.id)[0],
+        reservoir=[replace(choice, required=True, value=site or "", help=""), *sizes],
+        more_reservoir=other_fields(ReservoirBody, *RESERVOIR_FIELDS),
+        export=fields_of(ExportBody, *EXPORT_FIELDS),
+        more_export=other_fields(ExportBody, *EXPORT_FIELDS),
+    )
+
+
+@router.post("/ensembles/{id}/report", openapi_extra=needs("read"))
+def validate(id: str, posted: Posted, service: TheService) -> Response:
+    """Order the validation report."""
+    return posted.answer(
+        lambda: f"/analyses/{analyses.report(service, id, None).id}",
+        lambda: show_ensemble(id, posted.request, service),
+    )
+
+
+@router.post("/ensembles/{id}/reservoirs")
+def study_reservoirs(id: str, posted: Posted, service: TheService) -> Response:
+    """Order a study of reservoirs."""
+
+    def act() -> str:
+        return f"/analyses/{analyses.reservoir(service, id, ReservoirBody.of(**posted.fields)).id}"
+
+    return posted.answer(act, lambda: show_ensemble(id, posted.request, service))
+
+
+@router.post("/ensembles/{id}/exports")
+def export(id: str, posted: Posted, service: TheService) -> Response:
+    """Order an export."""
+    return posted.answer(
+        lambda: f"/analyses/{analyses.export(service, id, ExportBody.of(**posted.fields)).id}",
+        lambda: show_ensemble(id, posted.request, service),
+    )
+
+
+add_job_buttons(router, "/ensembles", EnsembleRow, show_ensemble)

@@ -1,0 +1,95 @@
+"""The fields of forms, made from the option models so that each option is defined once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args, get_origin
+
+from overyear import months
+from overyear.errors import InputError
+from overyear.options.base import Only, Options
+from overyear.records.factors import read_factors
+from overyear_service.api.common import files_of
+from overyear_service.pages.site import Submission
+from overyear_service.wording import for_callers
+
+MONTH_FIELDS = ("year_start", "water_year")
+LABELS = {
+    "hurst": "Hurst coefficient",
+    "year_start": "Year starts in",
+    "condition_on": "Continue from",
+    "condition": "Continue from the record",
+    "record_name": "Record",
+    "cron": "When (cron)",
+    "timezone": "Time zone",
+    "keep": "Ensembles to keep",
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    """An input, or a menu if it has choices. A blank one leaves the option at its default."""
+
+    name: str
+    label: str
+    help: str = ""
+    required: bool = False
+    choices: Mapping[str, str] = field(default_factory=dict)
+    default: str = ""
+    value: str = ""
+
+
+def fields_of(model: type[Options], *names: str, **values: Any) -> list[Field]:
+    """Return the fields of these options. A value is what one starts with, or else its choices."""
+    found = []
+    for name in names:
+        given, made = values.get(name), _field(model, name)
+        if isinstance(given, Mapping):
+            found.append(replace(made, choices=given))
+        else:
+            found.append(replace(made, value="" if given is None else str(given)))
+    return found
+
+
+def other_fields(model: type[Options], *taken: str, **values: Any) -> list[Field]:
+    """Return the fields of all options but these."""
+    return fields_of(model, *(name for name in model.model_fields if name not in taken), **values)
+
+
+def _field(model: type[Options], name: str) -> Field:
+    option = model.model_fields[name]
+    choices = {choice: choice for choice in _choices(option.annotation)}
+    default = "" if option.is_required() or option.default is None else str(option.default)
+    if name in MONTH_FIELDS:
+        choices = {str(number): month for number, month in enumerate(months.NAMES, start=1)}
+    elif option.annotation is bool:
+        choices, default = {"true": "yes", "false": "no"}, "yes" if option.default else "no"
+    only = [f" For {', '.join(mark.models)}." for mark in option.metadata if isinstance(mark, Only)]
+    return Field(
+        name=name,
+        label=LABELS.get(name, name.replace("_", " ").capitalize()),
+        help=for_callers(option.description or "") + "".join(only),
+        required=option.is_required(),
+        choices=choices,
+        default=default,
+    )
+
+
+def _choices(annotation: Any) -> Iterator[str]:
+    for part in get_args(annotation):
+        yield from [str(part)] if get_origin(annotation) is Literal else _choices(part)
+
+
+def with_change_factors(posted: Submission) -> dict[str, Any]:
+    """Return a form's fields, with change factors read from their file or their twelve numbers."""
+    fields = dict(posted.fields)
+    files = files_of(posted.form, "factors_file")
+    if files and "change_factors" in fields:
+        raise InputError("Give change factors as twelve numbers or as a file, but not both.")
+    if files:
+        fields["change_factors"] = read_factors(files[0]).to_dict("list")
+    elif "change_factors" in fields:
+        fields["change_factors"] = re.split(r"[,;\s]+", fields["change_factors"].strip())
+    return fields

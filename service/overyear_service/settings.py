@@ -1,0 +1,65 @@
+"""The service's settings, each read from the variable OVERYEAR_ and its name in capitals."""
+
+from __future__ import annotations
+
+import hashlib
+import socket
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from overyear import limits
+from overyear.errors import InputError
+
+PREFIX = "OVERYEAR_"
+
+
+class Settings(BaseSettings):
+    """Where the service's parts are, and how much it accepts. The defaults suit one machine."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    home: Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())] = Path(
+        "~/.overyear"
+    )
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    role: Literal["all", "api", "runner"] = "all"
+    token: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    database_url: SecretStr | None = None
+    storage_url: str | None = None
+    dask_scheduler: str | None = None
+    dask_workers: PositiveInt | None = None
+    prefect_url: str | None = None
+    prefect_auth: SecretStr | None = None
+
+    max_running_jobs: PositiveInt = 2
+    max_queued_jobs: PositiveInt = 100
+    max_upload_mb: PositiveFloat = limits.MAX_RECORD_BYTES / 2**20
+    max_ensemble_gb: PositiveFloat = 100
+    max_inflow_values: PositiveInt = 1_000_000
+    lease_seconds: float = Field(30, ge=5, le=3600)
+
+    @classmethod
+    def of(cls, **flags: Any) -> Self:
+        """Return the environment's settings, with each flag that is not None in place of one."""
+        given = {name: value for name, value in flags.items() if value is not None}
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            name = str(problem["loc"][0])
+            spelt = f"--{name}" if name in given else PREFIX + name.upper()
+            reason = problem["msg"].replace("Input should", "it must")
+            raise InputError(f"{spelt} cannot be {problem['input']!r}: {reason}.") from None
+
+    @property
+    def runner_name(self) -> str:
+        """What the catalogue calls this home's runner. It is the same after a restart."""
+        return f"{socket.gethostname()}-{hashlib.sha256(bytes(self.home)).hexdigest()[:8]}"

@@ -1,0 +1,114 @@
+"""The service's files, in a folder or a bucket. Their names are made of ids, never of user text."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from overyear.ensembles.store import Store
+from overyear.errors import InputError, OveryearError, StoreError
+from overyear.files import Location
+from overyear.models.parameters import ParameterSet
+from overyear.records.record import Record
+from overyear_service.catalogue.tables import (
+    AnalysisRow,
+    EnsembleRow,
+    ParameterSetRow,
+    RecordRow,
+)
+from overyear_service.errors import UnavailableError
+
+RESTORE = "Restore the storage from a backup."
+
+
+@contextmanager
+def reaching_storage() -> Iterator[None]:
+    """Tell a file that is lost from storage that is out of reach."""
+    try:
+        yield
+    except OveryearError:
+        raise
+    except FileNotFoundError as error:
+        raise StoreError(f"The storage has lost a file ({error}). {RESTORE}") from error
+    except Exception as error:  # each of fsspec's back ends raises kinds of its own
+        raise UnavailableError(
+            f"The storage cannot be used ({type(error).__name__}: {error}). "
+            "Check that it is in reach and has room, and try again."
+        ) from error
+
+
+class Storage:
+    """Where records, parameter files, stores and the results of analyses are kept."""
+
+    def __init__(self, root: Location) -> None:
+        self.root = root
+        self._parsed = lru_cache(maxsize=8)(self._parse)
+
+    def check(self) -> None:
+        """Raise an UnavailableError unless a file can be written."""
+        with reaching_storage():
+            (self.root / "probe").stream([b"Overyear writes this to check the storage.\n"])
+
+    def write(self, path: str, content: bytes) -> None:
+        """Write a file whole or not at all."""
+        with reaching_storage():
+            (self.root / path).write(content)
+
+    def upload(self, path: str, file: Path) -> None:
+        """Copy a file of any size from this machine, whole or not at all."""
+        target = self.root / path
+        with reaching_storage():
+            if target.is_local:
+                target.stream(Location.of(file).pieces(), durable=True)
+            else:
+                target.system.put_file(str(file), target.path)
+
+    def read(self, path: str) -> bytes:
+        """Return a file's content."""
+        with reaching_storage():
+            return (self.root / path).read()
+
+    def remove(self, path: str) -> None:
+        """Remove a file or a folder, if it is there."""
+        with reaching_storage():
+            (self.root / path).remove()
+
+    def save_record(self, row: RecordRow, record: Record) -> None:
+        """Write a record's values. Its row holds the rest."""
+        file = io.BytesIO()
+        np.save(file, record.values, allow_pickle=False)
+        self.write(row.path, file.getvalue())
+
+    def record(self, row: RecordRow) -> Record:
+        """Return a record exactly as it was read on upload."""
+        try:
+            values = np.load(io.BytesIO(self.read(row.path)), allow_pickle=False)
+            record = Record(values, tuple(row.sites), row.first_month, row.step, row.units)
+            if record.digest != row.digest:
+                raise ValueError("the digest differs")
+        except (ValueError, EOFError) as error:
+            raise StoreError(f"The file of the record {row.id} is damaged. {RESTORE}") from error
+        return record
+
+    def parameters(self, row: ParameterSetRow) -> ParameterSet:
+        """Return a complete parameter set. The last few are kept in memory."""
+        return self._parsed(row.path)
+
+    def _parse(self, path: str) -> ParameterSet:
+        try:
+            return ParameterSet.parse(self.read(path), path)
+        except InputError as error:
+            raise StoreError(str(error)) from error
+
+    def store(self, row: EnsembleRow) -> Store:
+        """Return the place of an ensemble's store."""
+        return Store(self.root / row.path)
+
+    def result(self, row: AnalysisRow, name: str) -> Location:
+        """Return the place of one of the files that an analysis makes."""
+        return self.root / row.path / name
