@@ -42,6 +42,9 @@ class ReadOptions(Options):
     sheet: Annotated[Text | None, Shown("NAME")] = Field(
         None, description="The sheet of a workbook, by name or by number from 1."
     )
+    variable: Annotated[str | None, Shown("NAME")] = Field(
+        None, description="The variable of a NetCDF file."
+    )
     encoding: Annotated[Annotated[str, AfterValidator(_code_page)] | None, Shown("NAME")] = Field(
         None, description="The encoding of a text file, such as cp1250."
     )
@@ -65,9 +68,12 @@ class ReadOptions(Options):
         Field(None, description="Read only the rows that have this value in this column.")
     )
     water_year: Annotated[Month | None, Shown("MONTH")] = Field(
+        None, description="The month in which the file's years start. Give 1 for calendar years."
+    )
+    water_year_label: Literal["end", "start"] | None = Field(
         None,
-        description="The file's years are water years that start in this month, each named for "
-        "the year in which it ends. Give 1 for calendar years.",
+        description="Whether a water year is named for the year of its end (the default) or of "
+        "its start.",
     )
     missing: Annotated[Texts | None, Shown("A,B")] = Field(
         None, description="More words or codes that mark a gap, such as ice or -1."

@@ -7,13 +7,16 @@ import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from overyear import months
 from overyear.arrays import Array, Integers
 from overyear.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def stamps(counts: Integers) -> np.ndarray:
@@ -79,6 +82,8 @@ class Record:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the flows with a column a site, indexed by the start of each step."""
+        import pandas as pd
+
         index = pd.DatetimeIndex(stamps(self.times), name="date")
         return pd.DataFrame(self.values.copy(), index, list(self.sites))
 

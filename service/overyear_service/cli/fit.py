@@ -2,39 +2,47 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from overyear.errors import ExistsError
+from overyear.errors import ExistsError, InputError
 from overyear.options.fit import FitOptions
+from overyear.options.reading import ReadOptions
 from overyear_service.cli.flags import with_flags
+from overyear_service.cli.inspect import describe_record
 from overyear_service.cli.terminal import note, progress_bar, say
+
+if TYPE_CHECKING:
+    from overyear import Record
 
 
 @with_flags
 def fit(
-    record: Annotated[
-        str,
+    records: Annotated[
+        list[str],
         typer.Argument(
-            metavar="RECORD", help="A CSV file of flows, or a .json file of stated statistics."
+            metavar="RECORD...",
+            help="A file of flows, several (one a gauge), or a .json file of stated statistics.",
         ),
     ],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="PARAMETERS.json", help="The file to write.")
     ],
     options: FitOptions,
+    reading: ReadOptions,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
 ) -> None:
     """Fit a model to a record, and write its parameter set."""
     from overyear.files import Location, explained
-    from overyear.models.fitting import fit_record, read_source
+    from overyear.models.fitting import fit_record
     from overyear_service.cli.summaries import describe_fit
 
-    source = read_source(record)
     with explained(f"write {output}"):
         if not overwrite and Location.of(output).exists():  # said now, and not after a long fit
             raise ExistsError(f"{output} exists. Choose another name, or pass --overwrite.")
+    source = _source(records, reading, options.units)
     with progress_bar() as show:
         parameters = fit_record(source, options, show)
     parameters.save(output, overwrite=overwrite)
@@ -42,3 +50,21 @@ def fit(
     for warning in parameters.content.diagnostics.warnings:
         note(f"Warning: {warning}", "yellow")
     say(f"Wrote {output} (digest {parameters.digest[:12]}).")
+
+
+def _source(
+    paths: list[str], reading: ReadOptions, units: str | None
+) -> Record | Mapping[str, Any]:
+    """Return the stated statistics, or the record once what was understood has been said."""
+    from overyear.models.fitting import read_source
+    from overyear.records.reading import read
+
+    if any(path.lower().endswith(".json") for path in paths):
+        if len(paths) > 1:
+            raise InputError("Stated statistics stand alone. Give one .json file, or only records.")
+        return read_source(paths[0])
+    found = read(paths, reading, units)
+    say(describe_record(found.summary()))
+    for warning in found.warnings:
+        note(f"Warning: {warning}", "yellow")
+    return found.record

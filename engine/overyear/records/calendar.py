@@ -1,0 +1,292 @@
+"""The date of each value, from however many columns and headings it takes to give it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from overyear import months
+from overyear.arrays import Integers, Mask
+from overyear.errors import InputError
+from overyear.options.reading import ReadOptions
+from overyear.records import words
+from overyear.records.dates import (
+    Dates,
+    days_in,
+    first_days,
+    key_numbers,
+    not_a_date,
+    number_form,
+    numeric_dates,
+    with_centuries,
+    written_dates,
+)
+from overyear.records.grid import distinct, filled, matches, quoted
+from overyear.records.key import month_numbers
+from overyear.records.notes import Notes
+from overyear.records.stamps import CLOCK, SECONDS_A_DAY, YEAR, seconds
+from overyear.records.table import Table
+
+USUAL_WATER_YEAR = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Years:
+    """A column of years, and what it says of where they start."""
+
+    numbers: Integers
+    label: str
+    split: bool  # written as 1990-91, and numbered by the first
+
+    @property
+    def are_water_years(self) -> bool:
+        """Whether the file says that they are not calendar years."""
+        return self.split or words.calendar_part(self.label) == "water year"
+
+    def counts(self, month: Integers, start: int, options: ReadOptions, notes: Notes) -> Integers:
+        """Return the counts of calendar months, in years that begin in the month `start`."""
+        counts = 12 * self.numbers.reshape(-1, *[1] * (month.ndim - 1)) + month - 1
+        if start == 1:
+            return counts
+        by_start = self.split or options.water_year_label == "start"
+        begins = months.count(self.numbers[0] - (not by_start), start)
+        reading = f"{self.numbers[0]} is {months.label(begins)} to {months.label(begins + 11)}"
+        notes.form["years"] = f"water years: {reading}"
+        settled = options.water_year or options.water_year_label or self.split
+        if not settled and not (self.are_water_years and start in (10, 11)):
+            notes.warn(
+                f"The years were read as water years, so that {reading}. "
+                "If they are named for their start, give --water-year-label start."
+            )
+        return counts + 12 * (month < start) - 12 * (not by_start)
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """What the rows of a table say about time: their dates or, so far, only their years."""
+
+    columns: frozenset[int]
+    dates: Dates | None = None
+    years: Years | None = None
+    day: Integers | None = None  # beside years, where the months head the columns
+
+
+def read_calendar(table: Table, options: ReadOptions, notes: Notes) -> Calendar:
+    """Return the time of each row."""
+    parts, key = _parts(table, options), table.key
+    if key.kind == "stamps":
+        dates = written_dates(table.body, key.column, options, notes)
+    elif key.kind == "numbers" and (form := _form(table, options)) != "years":
+        dates = numeric_dates(table.body, key.column, form, notes)
+    else:
+        return _from_parts(table, parts, options, notes)
+    used = {key.column}
+    if not dates.day.any() and "day" in parts and parts["day"] != key.column:
+        dates = _with_days(dates, table, parts["day"])
+        used.add(parts["day"])
+    return _with_time(Calendar(frozenset(used), dates), table, parts)
+
+
+def _parts(table: Table, options: ReadOptions) -> dict[str, int]:
+    """Return the column of each part of the date that is named."""
+    parts: dict[str, int] = {}
+    labels = [table.label(column) for column in range(table.body.width)]
+    for column, (label, part) in enumerate(zip(labels, words.calendar_parts(labels), strict=True)):
+        if part:
+            parts.setdefault(part, column)
+        elif column and label.casefold() == "min" and parts.get("hour") == column - 1:
+            parts["minute"] = column
+    if "month" in parts and parts.get("date", table.key.column) != table.key.column:
+        days = key_numbers(table.body.sample().column(parts["date"]))
+        if np.all((days >= 1) & (days <= 31)):
+            parts.setdefault("day", parts["date"])
+    if not options.date_columns:
+        return parts
+    chosen = [table.find(name, "--date-columns") for name in options.date_columns]
+    order = ("date", "hour") if table.key.kind == "stamps" else ("year", "month", "day", "hour")
+    named = dict(zip(order, chosen, strict=False))
+    if "month" in named and parts.get("water month") == named["month"]:
+        named["water month"] = named.pop("month")
+    return named
+
+
+def _form(table: Table, options: ReadOptions) -> str:
+    cells = table.body.column(table.key.column)
+    part, form = words.calendar_part(table.label(table.key.column)), number_form(cells)
+    if matches(cells, YEAR).all():
+        numbers = key_numbers(cells)
+        counting = np.nanmin(numbers, initial=2) <= 1 or np.nanmax(numbers, initial=0) > 2500
+        if part in ("year", "water year") or (not form and (options.date_columns or not counting)):
+            return "years"
+    if form is None:
+        raise not_a_date(
+            table.body,
+            int(matches(cells, YEAR).argmin()),
+            table.key.column,
+            "Write dates as YYYY-MM-DD or, if these are years, name them with --date-columns.",
+        )
+    return form
+
+
+def _years(table: Table, column: int, notes: Notes) -> Years:
+    """Read years, which may stand only in the first of their rows, as in merged cells."""
+    cells = table.body.column(column)
+    kinds, which = distinct(cells)
+    found = [re.fullmatch(YEAR, text) for text in kinds.to_pylist()]
+    valid = np.array([year is not None and int(year[1]) >= 0 for year in found])[which]
+    source = last_filled(filled(cells))
+    if not valid[source].all():
+        remedy = "Give a year from 0 on in each row."
+        raise not_a_date(table.body, int(valid[source].argmin()), column, remedy)
+    numbers = np.array([int(year[1]) if year else 0 for year in found])[which][source]
+    # Years that count from 1 stay as they are, and 98, 99, 00 do not.
+    if matches(kinds, "[0-9]{2}|").all() and (numbers.min() > 1 or numbers[0] > numbers[-1] + 1):
+        if numbers[0] > 1 and (numbers[-1] != 1 or numbers.min() == 0):
+            numbers = with_centuries(numbers, notes)
+    label = "WY" if matches(kinds, "WY.*").any() else table.label(column)
+    return Years(numbers, label, any(year and year[2] for year in found))
+
+
+def last_filled(present: Mask) -> Integers:
+    """Return, for each row, the nearest row at or above it that has a cell."""
+    return np.maximum.accumulate(np.where(present, np.arange(len(present)), 0))
+
+
+def _from_parts(
+    table: Table, parts: dict[str, int], options: ReadOptions, notes: Notes
+) -> Calendar:
+    key = table.key
+    if key.kind == "numbers":
+        year_column = key.column
+    else:
+        # A month of the water year goes with the water year, and a calendar month with its year.
+        paired = ["year", "water year"][:: -1 if parts.get("water month") == key.column else 1]
+        known = [parts[name] for name in paired if name in parts]
+        if not known:
+            raise InputError("no column of years was found. Name it with --date-columns.")
+        year_column = known[0]
+    years = _years(table, year_column, notes)
+    if key.kind == "numbers":
+        parts = _unnamed_parts(table, years) | parts
+    used = {year_column, *(parts[name] for name in ("day", "day of year") if name in parts)}
+    month_column = key.column if key.kind == "months" else parts.get("month")
+    if month_column is not None and (month := month_numbers(table.body.column(month_column))).any():
+        if not month.all():
+            raise not_a_date(table.body, int(month.argmin()), month_column, "Give its month.")
+        by_place = parts.get("water month") == month_column
+        dates = Dates.of_months(_months_of(table, month_column, years, by_place, options, notes))
+        if "day" in parts:
+            dates = _with_days(dates, table, parts["day"])
+        used.add(month_column)
+    elif "day of year" in parts:
+        day = _whole(table, parts["day of year"], 1, 366)
+        days = first_days(12 * years.numbers) + day - 1
+        dates = Dates.of_days(days, np.zeros_like(days))
+        if years.are_water_years or (late := dates.month // 12 != years.numbers).any():
+            row = 0 if years.are_water_years else int(late.argmax())
+            raise not_a_date(table.body, row, parts["day of year"], "Give calendar dates.")
+    else:
+        notes.form["dates"] = "years"
+        days_given = _whole(table, parts["day"], 1, 31) if "day" in parts else None
+        return Calendar(frozenset(used), None, years, days_given)
+    notes.form["dates"] = "from " + ", ".join(quoted(table.title(c)) for c in sorted(used))
+    return _with_time(Calendar(frozenset(used), dates), table, parts)
+
+
+def _unnamed_parts(table: Table, years: Years) -> dict[str, int]:
+    """Find the month and the day beside a year that repeats, by the numbers that they hold."""
+    same_year = np.diff(years.numbers) == 0
+    if not same_year.size or same_year.mean() < 0.5:
+        return {}
+    parts: dict[str, int] = {}
+    all_months = False
+    for column in (table.key.column + offset for offset in (1, 2, -1, -2)):
+        if not 0 <= column < table.body.width or words.is_bookkeeping(table.label(column)):
+            continue
+        cells = table.body.column(column)
+        month, day = month_numbers(cells), key_numbers(cells)
+        if month.all() and np.ptp(month) and np.isin(np.diff(month) % 12, (0, 1, 11)).mean() > 0.8:
+            parts.setdefault("month", column)
+            all_months |= len(np.unique(month)) == 12 or len(month) < 24 or np.isnan(day).all()
+        elif day.min() == 1 and 28 <= day.max() <= 366 and (abs(np.diff(day)) <= 1).mean() > 0.9:
+            parts.setdefault("day" if day.max() <= 31 else "day of year", column)
+    if "month" in parts and (all_months or "day" in parts):
+        return parts
+    return {name: column for name, column in parts.items() if name == "day of year"}
+
+
+def _months_of(
+    table: Table, column: int, years: Years, by_place: bool, options: ReadOptions, notes: Notes
+) -> Integers:
+    """Return the count of each row's month. Water years show in where the year turns."""
+    cells = table.body.column(column)
+    month = month_numbers(cells)
+    numbered = bool(matches(cells, "[0-9.]+").all())
+    if by_place and numbered:
+        start = first_month(years, options, notes)
+        return years.counts((month + start - 2) % 12 + 1, start, options, notes)
+    step, turn = np.diff(month) % 12, np.diff(years.numbers)
+    turns = np.r_[month[1:][(step == 1) & (turn == 1)], month[:-1][(step == 11) & (turn == -1)]]
+    # Months sorted within each year, as a spreadsheet sorts them, turn in January whatever it is.
+    seen = int(np.bincount(turns).argmax()) if turns.size else 1
+    if seen != 1 and (
+        np.any(turns != seen) or np.any((month[1:] == 1) & (step == 1) & (turn == 1))
+    ):
+        seen = 1
+    if years.are_water_years and seen == 1 and not options.water_year:
+        if numbered and month[0] == 1:
+            raise InputError(
+                f"{quoted(table.title(column))} starts at 1 in a water year, which may be January "
+                "or the year's first month. For January, give the first month with --water-year; "
+                "otherwise head the column 'water month'."
+            )
+        seen = first_month(years, options, notes)
+    return years.counts(month, options.water_year or seen, options, notes)
+
+
+def first_month(years: Years, options: ReadOptions, notes: Notes) -> int:
+    """Return the month in which years start, where the months themselves do not show it."""
+    if options.water_year or not years.are_water_years:
+        return options.water_year or 1
+    notes.warn("Water years were taken to start in October. For another month, give --water-year.")
+    return USUAL_WATER_YEAR
+
+
+def _whole(table: Table, column: int, low: int, high: int) -> Integers:
+    numbers = key_numbers(table.body.column(column))
+    valid = (numbers >= low) & (numbers <= high) & (numbers == np.floor(numbers))
+    if not valid.all():
+        remedy = f"Give a whole number from {low} to {high}, or choose with --date-columns."
+        raise not_a_date(table.body, int(valid.argmin()), column, remedy)
+    return numbers.astype(np.int64)
+
+
+def _with_days(dates: Dates, table: Table, column: int) -> Dates:
+    day = _whole(table, column, 1, 31)
+    if (late := day > days_in(dates.month)).any():
+        row = int(late.argmax())
+        raise not_a_date(table.body, row, column, f"{dates.label(row)} has no such day.")
+    return replace(dates, day=day)
+
+
+def _with_time(calendar: Calendar, table: Table, parts: dict[str, int]) -> Calendar:
+    """Add the time of day, where it has a column of its own."""
+    dates, after = calendar.dates, max(calendar.columns) + 1
+    if dates is None or dates.second.any() or not dates.day.any():
+        return calendar
+    column = parts.get("hour", after)
+    kinds, which = distinct(table.body.column(column))
+    hours = "hour" in parts or table.label(column).casefold() == "time"
+    if matches(kinds, f"{CLOCK}|").all() and filled(kinds).any():
+        second = np.array([seconds(text) for text in kinds.to_pylist()])[which]
+    elif hours and matches(kinds, r"[0-9]{1,4}(?:\.0+)?").all():
+        clock = _whole(table, column, 0, 2400)
+        minutes = 60 * clock if clock.max() <= 24 else 60 * (clock // 100) + clock % 100
+        minutes += _whole(table, parts["minute"], 0, 59) if "minute" in parts else 0
+        second = np.minimum(60 * minutes, SECONDS_A_DAY - 1)
+    else:
+        return calendar
+    used = {column, parts.get("minute", column)}
+    return Calendar(calendar.columns | used, replace(dates, second=second))

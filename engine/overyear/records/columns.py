@@ -1,0 +1,299 @@
+"""What each column of a table is for, judged by its heading and by what it holds."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from overyear.errors import InputError
+from overyear.options.reading import ReadOptions
+from overyear.records import words
+from overyear.records.grid import Cells, distinct, filled, listed, matches, quoted
+from overyear.records.notes import NoTableError, Notes
+from overyear.records.numbers import is_gap, is_number
+from overyear.records.stamps import CLOCK, is_stamp
+from overyear.records.table import Table
+from overyear.records.units import split_label, standard, without_units
+
+Content: TypeAlias = Literal["nothing", "numbers", "codes", "dates", "text"]
+
+_FEW = 20  # a column of flags has no more different cells than this
+_LETTERS_OF_A_WATER_BALANCE = frozenset("petqhw")
+_CODED = re.compile(r"(?:[0-9]+|X)_[0-9]{5}(?:_[0-9]{5})?|[0-9]+n")  # the USGS's, and its format
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. Its description is its label, with whatever the file adds to that."""
+
+    index: int
+    label: str
+    title: str
+    description: str
+    unit: str | None
+    content: Content
+
+    @property
+    def names_no_site(self) -> bool:
+        """Whether its heading says only what was measured: "Flow (m3/s)", "cfs", or nothing."""
+        return not names_a_site(self.label)
+
+    def mentions(self, vocabulary: frozenset[str]) -> bool:
+        """Return whether its description has one of these words."""
+        return words.mentions(self.description, vocabulary)
+
+
+def names_a_site(heading: str) -> bool:
+    """Return whether a heading says more than what was measured, and in what unit."""
+    rest = without_units(heading)[0]
+    return bool(rest) and not words.is_quantity(rest) and not _CODED.fullmatch(rest)
+
+
+def describe(table: Table, taken: Collection[int], options: ReadOptions) -> list[Column]:
+    """Return the columns that are not already taken, leaving out those that are quite blank."""
+    found = []
+    for index in range(max([table.body.width, *map(len, table.header[:1])])):
+        if index in taken:
+            continue
+        label, headings = table.label(index), table.headings(index)
+        cells = table.body.column(index)
+        if not label and not filled(cells).any():
+            continue
+        general = [cell for cell in headings if words.is_quantity(without_units(cell)[0])]
+        texts = [label, *general, _legend(label, table.above)]
+        units = [standard(cell) for cell in headings] + [split_label(text)[1] for text in texts]
+        rest, unit = without_units(label)
+        if words.is_quantity(rest) or (unit and re.search(r"_[^\W_]+$", label)):
+            units.append(unit)
+        found.append(
+            Column(
+                index,
+                label,
+                table.title(index),
+                " ".join(texts),
+                next(filter(None, units), None),
+                _content(cells, options.missing or ()),
+            )
+        )
+    return found
+
+
+def _legend(label: str, lines: Sequence[str]) -> str:
+    """Return the line above the table that explains a heading made of codes, as the USGS's are."""
+    if not _CODED.fullmatch(label):
+        return ""
+    codes = label.split("_")[1:] or [label]
+    explained = (line for line in lines if set(codes) <= set(line.split()))
+    return next(explained, "discharge (cfs)" if codes[0] == "00060" else "")
+
+
+def _content(cells: Cells, missing: Sequence[str]) -> Content:
+    cells = cells.filter(filled(cells))
+    sample = cells.take(np.unique(np.linspace(0, len(cells) - 1, min(len(cells), 100)).astype(int)))
+    texts = _not_gaps(sample, missing) or _not_gaps(distinct(cells)[0][:200], missing)
+    if not texts:
+        return "nothing"
+    if 2 * sum(map(is_stamp, texts)) > len(texts) or matches(sample, CLOCK).all():
+        return "dates"
+    if all(re.fullmatch("0[0-9]{4,}", text) for text in texts) and len(set(texts)) < len(texts):
+        return "codes"
+    # A column of "12.5 E" or "<0.1" is one of numbers that cannot be read, and not one of text.
+    numeric = [text for text in texts if re.match(r"[<>~(*]? ?[-+\u2212]?[.,]?\d", text)]
+    varied = sum(map(is_number, numeric)) or (len(set(numeric)) > len(texts) / 2 > 1)
+    return "numbers" if varied and 4 * len(numeric) >= len(texts) else "text"
+
+
+def _not_gaps(cells: Cells, missing: Sequence[str]) -> list[str]:
+    return [
+        text
+        for text in cells.to_pylist()
+        if not is_gap(text, missing) and not re.fullmatch(r"-9{3,}([.,][09]*)?", text)
+    ]
+
+
+def is_bookkeeping(column: Column, table: Table) -> bool:
+    """Return whether a column holds ids, flags or a count of the rows.
+
+    Sites are called Flag Creek or just Reservoir, so such a heading needs the cells to agree.
+    """
+    named = words.is_bookkeeping(column.label)
+    marked = column.mentions(words.FLAG | words.PARAMETER) or not words.IDENTIFIER.isdisjoint(
+        words.tokens(column.label)[1:]
+    )
+    if column.content != "numbers" or (named and not words.made_of(column.label, words.SITE)):
+        return named or marked
+    before_dates = column.index < table.key.column
+    unnamed = not column.label or column.label.startswith("Unnamed: ")
+    if not (named or marked or before_dates or unnamed):
+        return False
+    cells = table.body.column(column.index)
+    if not matches(cells, r"(?:-?[0-9]+(?:\.0+)?)?").all():
+        return False
+    kinds = len(distinct(cells)[0])
+    if named or marked:
+        return before_dates or (2 * kinds <= len(cells) and kinds <= max(_FEW, len(cells) / 100))
+    if unnamed and before_dates:
+        return bool(table.header) or table.key.column < table.body.width - 1
+    return kinds == 1 and len(cells) > _FEW and (before_dates or cells[0].as_py() != "0")
+
+
+def choose_values(
+    columns: list[Column], table: Table, by_site: bool, options: ReadOptions, notes: Notes
+) -> list[Column]:
+    """Return the columns of flows. `by_site` says that another column names each row's site."""
+    if options.value_columns:
+        return _asked_for(columns, table, options.value_columns)
+    usable = []
+    for column in columns:
+        if is_bookkeeping(column, table):
+            continue
+        if column.content == "numbers":
+            usable.append(column)
+        elif column.content == "nothing" and column.label and not by_site:
+            notes.warn(f"{quoted(column.title)} has no values, and was left out.")
+        elif (
+            column.content == "text"
+            and matches(table.body.column(column.index), r"-?[0-9.,]+").any()
+        ):
+            notes.warn(
+                f"{quoted(column.title)} is mostly text, and was left out. "
+                "If it is a site, name the words for its gaps with --missing."
+            )
+    chosen = _flows_among(usable, by_site)
+    if doubtful := [c.title for c in usable if c not in chosen and not c.names_no_site]:
+        if not by_site:
+            notes.warn(
+                f"{listed(doubtful)} did not seem to be flows, and were left out. "
+                "To choose the columns, give --value-columns."
+            )
+    if not chosen:
+        raise NoTableError(
+            f"there are no data: no column beside the dates holds numbers ({table.body.place(0)} "
+            f"is {quoted(table.body.text(0))}). If one does, name it with --value-columns."
+        )
+    alike = all(column.names_no_site and column.label for column in chosen)
+    if len(chosen) > 1 and (by_site or (alike and not _distinct_names(table, chosen, strict=True))):
+        names = [column.label or str(column.index + 1) for column in chosen]
+        also = " Name the sites' column with --site-column if need be." if by_site else ""
+        raise InputError(
+            f"{listed(names)} may each be the flows of one site. "
+            f"Choose with --value-columns, as in --value-columns {quoted(names[0])}.{also}"
+        )
+    return chosen
+
+
+def _asked_for(columns: list[Column], table: Table, names: Sequence[str]) -> list[Column]:
+    by_index = {column.index: column for column in columns}
+    chosen = []
+    for name in names:
+        index = table.find(name, "--value-columns")
+        if index not in by_index:
+            raise InputError(
+                f"--value-columns names {quoted(name)}, which holds dates or sites, or is named "
+                "twice. Name each column of flows once."
+            )
+        chosen.append(by_index.pop(index))
+    return chosen
+
+
+def _flows_among(columns: list[Column], by_site: bool) -> list[Column]:
+    """Set aside totals, extremes, and other quantities that were measured beside the flow."""
+    letters = {column.label.casefold() for column in columns}
+    if "q" in letters and letters <= _LETTERS_OF_A_WATER_BALANCE:
+        return [column for column in columns if column.label.casefold() == "q"]
+    derived = words.EXTREME | words.TOTAL
+    central = any(column.mentions(words.VALUE | words.FLOW) for column in columns)
+    kept = [
+        column
+        for column in columns
+        if not words.made_of(column.label, derived)
+        and not (central and column.names_no_site and column.mentions(words.EXTREME))
+    ]
+    columns = kept or columns
+    others = [column for column in columns if column.mentions(words.OTHER_QUANTITY)]
+    rest = [column for column in columns if column not in others]
+    flows = [column for column in rest if column.mentions(words.FLOW)] or [
+        column
+        for column in rest
+        if column.names_no_site and (column.unit or column.mentions(words.VALUE))
+    ]
+    if flows and (by_site or (others and all(column.names_no_site for column in flows))):
+        return flows
+    if flows and others:
+        return rest
+    return [column for column in columns if column in rest or not column.names_no_site] or columns
+
+
+def _distinct_names(table: Table, chosen: list[Column], *, strict: bool) -> list[str] | None:
+    """Return the names in the first row of the header that tells these columns apart."""
+    for merged in (False, True):
+        for row in table.header:
+            cells = [*row, *[""] * (chosen[-1].index + table.body.width)]
+            if merged:  # a name that spans several columns stands in the first of them
+                for index in range(table.key.column + 2, len(cells)):
+                    cells[index] = cells[index] or cells[index - 1]
+            names = [split_label(cells[column.index])[0] for column in chosen]
+            general = not any(map(names_a_site, names))
+            if all(names) and len(set(names)) == len(names) and not (strict and general):
+                return names
+    return None
+
+
+def site_names(table: Table, chosen: list[Column], notes: Notes) -> list[str]:
+    """Return the names of several columns of flows."""
+    if not table.header:
+        notes.warn("There is no header, so each site is named after its column.")
+        return [column.title for column in chosen]
+    for strict in (True, False):
+        if names := _distinct_names(table, chosen, strict=strict):
+            return names
+    labels = [column.label for column in chosen]
+    if not all(labels):
+        raise InputError(
+            f"column {chosen[labels.index('')].index + 1} has numbers but no name. "
+            "Name it, or choose the others with --value-columns."
+        )
+    label, times = Counter(labels).most_common(1)[0]
+    if times > 1:
+        raise InputError(
+            f"{times} columns are named {quoted(label)}. "
+            "Give each site its own name, or choose by number with --value-columns."
+        )
+    return labels
+
+
+def check_widths(table: Table, values: Sequence[int], notes: Notes) -> None:
+    """Refuse rows whose cells have slipped sideways, as a comma in a number makes them."""
+    body, last = table.body, max(values)
+    short = (body.widths <= last) & (body.widths > table.key.column + 1)
+    if body.separator == " " and short[:-1].any():
+        raise InputError(
+            f"{body.place(int(short.argmax()))} has too few values, and spaces do not show which "
+            "is missing. Write NA in each gap."
+        )
+    if short.any() and (not table.header or body.separator == " "):
+        notes.warn(
+            f"{body.place(int(short.argmax()))} is short. Its last values were read as gaps."
+        )
+    if not table.header or body.separator is None:
+        return
+    headed = max(map(len, table.header))
+    long = body.take(body.widths > headed)
+    slipped = np.zeros(len(long), bool)
+    for column in range(headed - (last < headed - 1 and len(long) < len(body)), long.width):
+        slipped |= matches(long.column(column), r"[-+]?[0-9][0-9.]*")
+    if slipped.any():
+        row = int(slipped.argmax())
+        raise InputError(
+            f"{long.place(row)} has {long.widths[row] - 1} values, but the header has "
+            f"{headed - 1}. Put quotes round any number or name that holds the separator."
+        )
+    if 0 < len(long) < len(body) / 2 and any(
+        re.search(r"(^|,)-?[0-9]{1,3},[0-9]{3}\b", long.text(row)) for row in range(len(long))[:50]
+    ):
+        notes.warn(f"{long.place(0)} has more cells than the header. Check it for a stray comma.")

@@ -1,0 +1,131 @@
+"""Numbers that are not flows: codes such as -999, and zeros that pad the ends of a record."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from overyear import months
+from overyear.arrays import Array, Mask
+from overyear.options.reading import ReadOptions
+from overyear.records.grid import listed, quoted
+from overyear.records.layouts import Series
+from overyear.records.notes import Notes, counted
+from overyear.records.record import Record
+
+_NINES = [round(10**digits - less, 3) for digits in range(2, 10) for less in (1, 0.1, 0.01, 0.001)]
+NEGATIVE_CODES = -np.array([*_NINES, 9.99, 9.999, 7777, 8888, 9998, 32767, 32768])
+POSITIVE_CODES = np.array([code for code in _NINES if code > 999.5])
+_FILL = 1e19  # NetCDF and Fortran fill with 1e20, 9.97e36, -3.4e38 and so on
+_DECLARED = re.compile(
+    r"(?:missing|no[ _]?data|fill[ _]?value|fehlwert|lacune)\D{0,40}?(-[0-9]+(?:\.[0-9]+)?)(?![-\d])"
+    r"|(?<![\w-])(-[0-9]+(?:\.[0-9]+)?)\W{1,4}(?:\w+ ){0,2}(?:missing|no[ _]?data)",
+    re.IGNORECASE,
+)
+_VALUES_TO_JUDGE_BY = 24
+
+
+def _declared(lines: Iterable[str], options: ReadOptions) -> list[float]:
+    """Return the codes that the user gives, or that the file says it uses."""
+    found = [match[1] or match[2] for line in lines for match in _DECLARED.finditer(line[:500])]
+    given = [text.replace(",", ".") for text in options.missing or ()]
+    return [float(text) for text in found + given if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", text)]
+
+
+def blank_codes(all_series: Sequence[Series], options: ReadOptions, notes: Notes) -> None:
+    """Blank the codes for a gap in place, except at a site whose true flows could be the same."""
+    declared = _declared(all_series[0].table.above, options)
+    found: Counter[float] = Counter()
+    for series in all_series:
+        for site, flows in zip(series.sites, series.values.T, strict=True):
+            coded = np.isin(flows, declared) | (np.abs(flows) > _FILL)
+            coded |= _codes(np.where(coded, np.nan, flows), site, notes)
+            codes, times = np.unique(flows[coded], return_counts=True)
+            found.update(dict(zip(codes.tolist(), times.tolist(), strict=True)))
+            flows[coded] = np.nan
+    given = _declared((), options)
+    found = Counter({code: times for code, times in found.items() if code not in given})
+    if found:
+        shown = ", ".join(f"{code:.10g}" for code in sorted(found)[:6])
+        notes.warn(f"Read as gaps: {counted(found.total(), 'value')} of {shown}.")
+
+
+def _codes(flows: Array, site: str, notes: Notes) -> Mask:
+    low, high = np.isin(flows, NEGATIVE_CODES), np.isin(flows, POSITIVE_CODES)
+    rest = flows[~low & ~high & ~np.isnan(flows)]
+    negatives, times = np.unique(rest[rest < 0], return_counts=True)
+    lowest, commonest = negatives.min(initial=0), times.max(initial=0)
+    coded = high & (flows > 3 * rest.max(initial=0)) & (rest.size > 0)
+    name = quoted(site or "the site")
+    for code, count in zip(
+        *np.unique(flows[(low | high) & ~coded], return_counts=True), strict=True
+    ):
+        # A true flow lies among others like it, and comes about as often as they do.
+        apart = code < lowest * (1 if code <= -999 else 3)
+        if apart or (code < 0 and count > 3 * commonest):
+            coded |= flows == code
+        elif code <= -999 or (count > 2 and code > rest.max(initial=0)):
+            notes.warn(
+                f"{name} has {code:.10g} among flows of that size, so it was kept. "
+                f"If it marks a gap, give --missing={code:.10g}."
+            )
+    if len(negatives) == 1 and commonest > 2:
+        notes.warn(
+            f"The only negative flow of {name} is {lowest:g}, {commonest:,} times, and it was "
+            f"kept. If it marks a gap, give --missing={lowest:g}."
+        )
+    return coded
+
+
+def _zeros_at_start(flows: Array) -> Mask:
+    """Return the zeros, as (time, site), that come before a site's first other value."""
+    begun = np.logical_or.accumulate(np.nan_to_num(flows) != 0)
+    return (flows == 0) & ~begun & begun[-1]
+
+
+def _longest_run(zero: Mask) -> int:
+    edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
+    return int(np.max(edges[1::2] - edges[::2], initial=0))
+
+
+def without_padding(record: Record, options: ReadOptions) -> tuple[Record, list[str]]:
+    """Blank zeros at either end of a site that is never dry elsewhere, and warn of others."""
+    flows = record.values
+    if options.end_zeros == "keep" or not (flows == 0).any():
+        return record, []
+    ends = {"starts": _zeros_at_start(flows), "ends": _zeros_at_start(flows[::-1])[::-1]}
+    inside = (flows == 0) & ~ends["starts"] & ~ends["ends"]
+    never_dry = ~inside.any(axis=0) & ((np.abs(flows) > 0).sum(axis=0) >= _VALUES_TO_JUDGE_BY)
+    warnings, padding = [], np.zeros(flows.shape, bool)
+    for end, zeros in ends.items():
+        lengths = zeros.sum(axis=0)
+        # One zero at one site may be a drought. Two, or one at two sites, are not.
+        drop = never_dry & (lengths > 0) & (lengths[never_dry].sum() > 1)
+        if 2 * drop.sum() > len(drop) and np.ptp(lengths[drop]) == 0:
+            drop |= lengths == lengths[drop][0]  # the whole table is padded, dry rivers too
+        if options.end_zeros == "drop":
+            drop = lengths > 0
+        doubtful = np.zeros(len(drop), bool)
+        for site in np.flatnonzero(~drop & (lengths > 0)):
+            longest = _longest_run(inside[:, site])
+            doubtful[site] = never_dry[site] or lengths[site] > max(1, 2 * longest)
+        for sites, fate in (
+            (
+                drop,
+                "They were taken for padding, and left out. If they are flows, give --end-zeros keep",
+            ),
+            (doubtful, "They were kept. If they are padding, give --end-zeros drop"),
+        ):
+            if sites.any():
+                times = record.times[zeros[:, sites].any(axis=1)]
+                names = listed([record.sites[site] for site in np.flatnonzero(sites)], 3)
+                warnings.append(
+                    f"The record of {names} {end} with zeros, within {months.label(times[0])} to "
+                    f"{months.label(times[-1] + record.step - 1)}. {fate}."
+                )
+        padding |= zeros & drop
+    return replace(record, values=np.where(padding, np.nan, flows)), warnings

@@ -1,0 +1,210 @@
+"""Finding the key: the column whose cells tell the rows of data from all the others."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from overyear.arrays import Integers, Mask
+from overyear.errors import InputError
+from overyear.options.reading import ReadOptions
+from overyear.records import words
+from overyear.records.dates import number_form
+from overyear.records.grid import Cells, Grid, as_cells, distinct, listed, matches, quoted
+from overyear.records.notes import NoTableError, Notes
+from overyear.records.numbers import SPREADSHEET_ERROR, is_number
+from overyear.records.stamps import YEAR, are_stamps, is_stamp
+
+HEAD_ROWS = 400
+"""How far down a header is looked for."""
+
+_NUMERIC_KEY = f"{YEAR}|[0-9]+(?:[.,][0-9]+)?"
+_COLUMNS_AT_EACH_END = 20
+
+
+@dataclass(frozen=True)
+class Key:
+    """A column of written dates, of numbers (years, serials), or of months beside their years."""
+
+    column: int
+    kind: Literal["stamps", "numbers", "months"]
+
+    def holds(self, grid: Grid) -> Mask:
+        """Return which rows have a cell of this kind."""
+        cells = grid.column(self.column)
+        if self.kind == "stamps":
+            return are_stamps(cells)
+        if self.kind == "months":
+            return month_numbers(cells) > 0
+        found = matches(cells, _NUMERIC_KEY)
+        spans = np.flatnonzero(found & matches(cells, ".+[-/\u2013].+"))
+        found[spans] = [is_split_year(text) for text in cells.take(spans).to_pylist()]
+        return found
+
+
+def month_numbers(cells: Cells) -> Integers:
+    """Return the month that each cell names or numbers, or 0."""
+    kinds, which = distinct(cells)
+    found = [
+        int(float(text))
+        if re.fullmatch(r"(0?[1-9]|1[0-2])(\.0+)?", text)
+        else words.month_number(text)
+        for text in kinds.to_pylist()
+    ]
+    return np.array(found, np.int64)[which]
+
+
+def is_split_year(text: str) -> bool:
+    """Return whether the text names two years in a row, as 1990-91 does."""
+    found = re.fullmatch(YEAR, text)
+    return bool(found and found[2] and (int(found[1]) + 1) % 10 ** len(found[2]) == int(found[2]))
+
+
+def comments(grid: Grid) -> Mask:
+    """Return which rows start with # or //."""
+    first = grid.column(0)
+    marked = matches(first, "(?:#|//).*")
+    if marked.any():
+        marked &= ~matches(first, SPREADSHEET_ERROR)
+    return marked
+
+
+def column_named(name: str, rows: Sequence[Sequence[str]], width: int, option: str) -> int:
+    """Return the column that an option names, by a cell of its header or by its number."""
+    for alike in (str, words.plain, lambda cell: words.plain(re.split(r" *[(\[]", cell)[0])):
+        for row in rows:
+            for column, cell in enumerate(row):
+                if cell and alike(cell) == (name if alike is str else words.plain(name)):
+                    return column
+    if re.fullmatch("[0-9]{1,5}", name) and 1 <= int(name) <= width:
+        return int(name) - 1
+    known = [cell for cell in rows[0] if cell] if rows else []
+    names = f"one of {listed(known, 15)}, or " if known else ""
+    raise InputError(
+        f"{option} names {quoted(name)}, which is not a column. "
+        f"Give {names}a number from 1 to {width}."
+    )
+
+
+def find_key(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[Grid, Key]:
+    """Return the grid, turned if its dates run along a row, and its key."""
+    key = _key(grid, options)
+    if key is None and _runs_across(grid):
+        grid = grid.transposed()
+        key = _key(grid, options)
+        notes.form["orientation"] = "dates along the top, so rows were read as columns"
+    if key is None:
+        shown = f" ({grid.place(len(grid) - 1)} is {quoted(grid.text(-1))})" if len(grid) else ""
+        raise NoTableError(
+            f"there are no data, or no column of dates was found{shown}. A record has a date and "
+            "its flows in each row. If the dates are there, name them with --date-columns."
+        )
+    return grid, key
+
+
+def _key(grid: Grid, options: ReadOptions) -> Key | None:
+    if not len(grid):
+        return None
+    sample = grid.take(~comments(grid)).sample() if len(grid) < 5000 else grid.sample()
+    sample = sample.take(~comments(sample))
+    ends = sorted({*range(grid.width)[:_COLUMNS_AT_EACH_END], *range(grid.width)[-3:]})
+    texts = {column: sample.column(column) for column in ends}
+    numeric = sum(
+        matches(cells, r"[-+]?[0-9][0-9.,eE+-]*") | are_stamps(cells) for cells in texts.values()
+    )
+    # Rows of data have a date and a number, which few other rows do.
+    sample = sample.take(np.asarray(numeric) >= min(2, np.max(numeric, initial=1)))
+    if not len(sample):
+        return None
+    head = [grid.row(row) for row in range(min(len(grid), HEAD_ROWS))]
+    labelled = _labelled(head)
+    for key in _named(head, grid, options) or _candidates(sample, ends, labelled):
+        if key.holds(sample).mean() >= 0.5:
+            years = key.kind == "stamps" and _are_split_years(sample.column(key.column))
+            return Key(key.column, "numbers") if years else key
+    if options.date_columns or _runs_across(grid):
+        return None
+    keys = [key for key in (Key(c, "numbers") for c in ends) if key.holds(sample).mean() >= 0.5]
+    one_year = (key for key in keys if _is_one_year(grid, key))
+    return next((key for key in keys if _counts_time(grid, key)), None) or next(one_year, None)
+
+
+def _labelled(head: list[list[str]]) -> dict[str, list[int]]:
+    """Return the columns that some cell near the top calls a year, a date and so on."""
+    found: dict[str, list[int]] = {}
+    for row in head:
+        for column, part in enumerate(words.calendar_parts(row)):
+            if part:
+                found.setdefault(part, []).append(column)
+    return found
+
+
+def _named(head: list[list[str]], grid: Grid, options: ReadOptions) -> list[Key]:
+    if not options.date_columns:
+        return []
+    headers = [row for row in head if not any(map(is_stamp, row)) and not all(map(is_number, row))]
+    headers.sort(key=lambda row: sum(map(is_number, row)) - len(row))
+    words_only = [
+        [cell if not is_number(cell) else "" for cell in row] for row in headers
+    ]  # a number is a column's place, and not a cell of data
+    first, *others = (
+        column_named(name, words_only, grid.width, "--date-columns")
+        for name in options.date_columns
+    )
+    return [Key(first, "stamps"), *(Key(c, "months") for c in others[:1]), Key(first, "numbers")]
+
+
+def _candidates(sample: Grid, ends: list[int], labelled: dict[str, list[int]]) -> Iterator[Key]:
+    """Yield the columns that may be the key, the likeliest first."""
+    dates = labelled.get("date", []) + labelled.get("month", []) + labelled.get("day", [])
+    years = labelled.get("year", []) + labelled.get("water year", [])
+    variety = {
+        column: len(distinct(cells.filter(are_stamps(cells)))[0])
+        for column in sorted({*ends, *(column for column in dates if column < sample.width)})
+        for cells in [sample.column(column)]
+    }
+    # A column of export dates repeats itself, and the dates of the flows do not.
+    stamps = [column for column, kinds in variety.items() if 2 * kinds >= max(variety.values())]
+    yield from (Key(column, "stamps") for column in stamps if column in dates)
+    yield from (
+        Key(column, "numbers")
+        for column in dates
+        if number_form(sample.column(column)) not in (None, "years")
+    )
+    if years:
+        by_month = labelled.get("month", []) + labelled.get("water month", [])
+        yield from (Key(column, "months") for column in by_month)
+    yield from (Key(column, "stamps") for column in stamps if variety[column] > 1 or not years)
+    yield from (Key(column, "numbers") for column in years + labelled.get("date", []))
+
+
+def _are_split_years(cells: Cells) -> bool:
+    stamps = cells.filter(are_stamps(cells)).to_pylist()
+    return len(set(stamps)) > 1 and all(map(is_split_year, stamps))
+
+
+def _counts_time(grid: Grid, key: Key) -> bool:
+    """Return whether a column with no telling name steps along as dates do."""
+    cells = grid.column(key.column).filter(key.holds(grid) & ~comments(grid))
+    return number_form(cells) is not None or all(map(is_split_year, cells[:50].to_pylist()))
+
+
+def _is_one_year(grid: Grid, key: Key) -> bool:
+    cells = grid.column(key.column).filter(key.holds(grid))
+    return len(cells) >= 12 and len(distinct(cells)[0]) == 1 and matches(cells, "(19|20)..").all()
+
+
+def _runs_across(grid: Grid) -> bool:
+    for row in range(min(len(grid), 30)):
+        cells = [cell for cell in grid.row(row) if cell]
+        dates = as_cells(cells[max(1, min(len(cells) - 3, 5)) :])
+        if len(dates) >= 3 and len(distinct(dates)[0]) == len(dates):
+            years = matches(dates, "[0-9]{4}")
+            steps = np.diff(np.array(dates.filter(years).to_pylist(), np.int64))
+            if are_stamps(dates).mean() > 0.6 or (years.mean() > 0.6 and (abs(steps) == 1).all()):
+                return not is_number(cells[0]) or len(grid) < len(cells)
+    return False

@@ -1,0 +1,166 @@
+"""Opening what the user gives. The kind of a file is told from its content, and not its name."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, Union
+
+from overyear import limits
+from overyear.errors import InputError
+from overyear.files import explained
+from overyear.options.reading import ReadOptions
+from overyear.records.grid import Grid, check_size, listed
+from overyear.records.notes import NoTableError, Notes
+from overyear.records.text import text_grid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file's content, and the name by which messages call it."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+Source: TypeAlias = Union[str, "os.PathLike[str]", Upload, "pd.DataFrame"]
+Result = TypeVar("Result")
+
+_ZIP, _GZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Start the message of any error with the name of the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+@contextmanager
+def _decoding(kind: str) -> Iterator[None]:
+    """Turn whatever a library makes of a damaged file into an error of ours."""
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in compiled code is not an Exception
+        raise InputError(
+            f"it is {kind} that is damaged, cut short or locked with a password "
+            f"({type(error).__name__}). Save or download it again."
+        ) from error
+
+
+def opened(source: Source) -> list[Upload | pd.DataFrame]:
+    """Return a DataFrame as it is, and otherwise the file or the files that it packs."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        with explained(f"read {source}", InputError), path.open("rb") as file:
+            with about(str(source)):
+                check_size(os.fstat(file.fileno()).st_size)
+            source = Upload(str(source), file.read(limits.MAX_RECORD_BYTES + 1))
+    if isinstance(source, Upload):
+        with about(source.name):
+            check_size(len(source.content))
+            return list(_unpacked(source))
+    import pandas as pd
+
+    if not isinstance(source, pd.DataFrame | pd.Series):
+        raise InputError(f"A {type(source).__name__} cannot be read. Give a path or a DataFrame.")
+    return [source.to_frame(source.name or "flow") if isinstance(source, pd.Series) else source]
+
+
+def _unpacked(file: Upload) -> list[Upload]:
+    if file.content.startswith(_GZIP):
+        with _decoding("a gzip file"):
+            content = gzip.GzipFile(fileobj=io.BytesIO(file.content)).read(
+                limits.MAX_RECORD_BYTES + 1
+            )
+        check_size(len(content))
+        return [Upload(file.name, content)]
+    if not file.content.startswith(_ZIP):
+        return [file]
+    with _decoding("a workbook or zip file"), zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()))
+        if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(archive.namelist()):
+            return [file]
+        members = [
+            Upload(f"{file.name}/{member.filename}", archive.open(member).read(member.file_size))
+            for member in archive.infolist()
+            if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+        ]
+    if not members:
+        raise InputError("there are no data: the archive is empty.")
+    return members
+
+
+def understood(
+    file: Upload | pd.DataFrame, options: ReadOptions, understand: Callable[[Grid, Notes], Result]
+) -> tuple[Result, Notes]:
+    """Return what `understand` makes of the file's cells or of its one sheet with a table."""
+    notes = Notes(file.name if isinstance(file, Upload) else "The DataFrame")
+    with about(notes.name):
+        if isinstance(file, Upload) and file.content.startswith((_ZIP, _OLD_WORKBOOK)):
+            return _from_workbook(file, options, understand)
+        return understand(_grid(file, options, notes), notes), notes
+
+
+def _grid(file: Upload | pd.DataFrame, options: ReadOptions, notes: Notes) -> Grid:
+    """Return the cells. Each format's library is imported only for a file that needs it."""
+    if isinstance(file, Upload) and not file.content.startswith((_PARQUET, *_NETCDF)):
+        return text_grid(file.content, options.encoding, notes)
+    from overyear.records import frames
+
+    if not isinstance(file, Upload):
+        notes.form["format"] = "DataFrame"
+        return frames.frame_grid(file)
+    if file.content.startswith(_PARQUET):
+        notes.form["format"] = "Parquet"
+        with _decoding("a Parquet file"):
+            return frames.parquet_grid(file.content)
+    from overyear.records.netcdf import netcdf_grid
+
+    notes.form["format"] = "NetCDF"
+    with _decoding("a NetCDF file"):
+        return netcdf_grid(file.content, options, notes)
+
+
+def _from_workbook(
+    file: Upload, options: ReadOptions, understand: Callable[[Grid, Notes], Result]
+) -> tuple[Result, Notes]:
+    from overyear.records.workbook import Workbook
+
+    with _decoding("a workbook"):
+        book = Workbook(file.content)
+    sheets = book.chosen(options.sheet)
+    found: dict[str, tuple[Result, Notes] | InputError] = {}
+    without_table = InputError("there are no data in any sheet.")
+    for sheet in sheets:
+        notes = Notes(file.name, {"format": "workbook", "sheet": sheet})
+        try:
+            with _decoding("a workbook"):
+                grid = book.grid(sheet)
+            found[sheet] = understand(grid, notes), notes
+        except NoTableError as error:
+            without_table = InputError(f"sheet {sheet!r}: {error}")
+        except InputError as error:
+            found[sheet] = InputError(f"sheet {sheet!r}: {error}")
+    if len(found) > 1:
+        raise InputError(f"the sheets {listed(list(found), 12)} hold tables. Choose with --sheet.")
+    result = next(iter(found.values()), without_table)
+    if isinstance(result, InputError):
+        raise result
+    if others := [sheet for sheet in book.sheets if sheet not in found]:
+        result[1].skipped.append(f"the sheet{'s' * (len(others) > 1)} {listed(others)}")
+    return result

@@ -1,0 +1,156 @@
+"""Long tables, which stack the rows of several sites or of several quantities."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from overyear import limits
+from overyear.arrays import Integers
+from overyear.errors import InputError
+from overyear.options.reading import ReadOptions
+from overyear.records import words
+from overyear.records.calendar import last_filled
+from overyear.records.columns import Column, is_bookkeeping
+from overyear.records.grid import distinct, filled, listed, matches, quoted
+from overyear.records.notes import Notes, counted
+from overyear.records.table import Table
+
+_ABOUT_A_SITE = (words.FLAG | words.DETAIL | words.DATE) - words.IDENTIFIER - {"source"}
+_QUANTITIES = words.FLOW | words.OTHER_QUANTITY | words.EXTREME | words.VALUE
+
+
+def chosen_rows(table: Table, options: ReadOptions, notes: Notes) -> Table:
+    """Return the rows that --where asks for."""
+    for name, wanted in (options.where or {}).items():
+        kinds, which = distinct(table.body.column(table.find(name, "--where")))
+        texts = kinds.to_pylist()
+        keep = np.array([text.casefold() == wanted.casefold() for text in texts])[which]
+        if not keep.any():
+            raise InputError(
+                f"--where asks for {quoted(wanted)} in {quoted(name)}, which no row has. "
+                f"Give one of {listed(texts)}."
+            )
+        notes.skipped.append(f"{counted((~keep).sum(), 'row')} that --where leaves out")
+        table = replace(table, body=table.body.take(keep))
+    return table
+
+
+def flow_rows(table: Table, notes: Notes) -> Table:
+    """Return only the flows, where a column says in words which quantity each row has."""
+    for column in range(table.body.width):
+        if not words.mentions(table.label(column), words.PARAMETER | {"type"}):
+            continue
+        kinds, which = distinct(table.body.column(column))
+        texts = kinds[:100].to_pylist()
+        others = [words.mentions(text, words.OTHER_QUANTITY) for text in texts]
+        flows = [n for n, text in enumerate(texts) if words.is_quantity(text) and not others[n]]
+        if any(others) and len(flows) == 1 and words.mentions(texts[flows[0]], words.FLOW):
+            notes.warn(
+                f"Only the rows with {quoted(texts[flows[0]])} in {quoted(table.label(column))} "
+                "were read. To choose others, give --where."
+            )
+            return replace(table, body=table.body.take(which == flows[0]))
+    return table
+
+
+def site_column(
+    table: Table, columns: list[Column], times: Integers, options: ReadOptions
+) -> Column | None:
+    """Return the column that names each row's site, if there is one."""
+    if options.site_column:
+        index = table.find(options.site_column, "--site-column")
+        for column in columns:
+            if column.index == index:
+                return column
+        raise InputError("--site-column names the dates or a blank column. Name another.")
+    when = np.unique(times, return_inverse=True)[1]
+    repeated = len(times) - when.max() - 1
+    numeric = sum(column.content == "numbers" for column in columns)
+    ranked = []
+    for column in columns:
+        named = _is_named_for_sites(column, table, repeated)
+        if not named and not (
+            5 * repeated >= len(times) and _may_name_sites(column, table, numeric)
+        ):
+            continue
+        kinds, which = distinct(table.body.column(column.index))
+        pairs = len(np.unique(which * np.int64(len(times)) + when))
+        parts_rows = 2 * (len(times) - pairs) < repeated
+        numbers_rows = len(kinds) == len(times) > 1 and not (repeated and named)
+        could_be_flows = column.content == "numbers" and column.index > table.key.column
+        loose = could_be_flows and len(kinds) * (when.max() + 1) > 2 * len(times)
+        if not numbers_rows and (named or (parts_rows and not loose)):
+            ranked.append((pairs, named, len(kinds), -column.index, column))
+    return max(ranked, key=lambda rank: rank[:4])[4] if ranked else None
+
+
+def _is_named_for_sites(column: Column, table: Table, repeated: int) -> bool:
+    if column.content == "codes":
+        return not column.label or not column.mentions(
+            words.PARAMETER | words.FLAG - words.IDENTIFIER
+        )
+    of_sites = column.mentions(words.SITE) and not column.mentions(_ABOUT_A_SITE)
+    named = words.made_of(column.label, words.IDENTIFIER - words.FLAG) or (
+        of_sites and words.is_bookkeeping(column.label)
+    )
+    if column.content == "numbers":
+        return named and (is_bookkeeping(column, table) or 5 * repeated >= len(table.body))
+    return named and column.content != "nothing"
+
+
+def _may_name_sites(column: Column, table: Table, numeric: int) -> bool:
+    """Return whether a column with no telling name could be what tells equal dates apart."""
+    otherwise = words.FLAG | words.UNIT | words.DETAIL | words.PARAMETER - {"variable"}
+    if column.mentions(otherwise) or words.calendar_part(column.label):
+        return False
+    cells = table.body.sample().column(column.index)
+    if column.content == "numbers":
+        spare = numeric > 1 or column.index < table.key.column
+        return spare and not words.is_quantity(column.label) and matches(cells, "[0-9]*").all()
+    texts = set(cells.to_pylist()) - {"Q"}
+    return column.content == "text" and not any(words.made_of(text, _QUANTITIES) for text in texts)
+
+
+def rows_by_site(table: Table, column: Column | None) -> dict[str, Integers]:
+    """Return each site's rows. A blank site is the one above, as in merged cells."""
+    if column is None:
+        return {"": np.arange(len(table.body))}
+    cells = table.body.column(column.index)
+    kinds, which = distinct(cells)
+    if len(kinds) > limits.MAX_SITES + 1:
+        raise InputError(
+            f"{quoted(column.title)} names {len(kinds):,} sites, and the limit is "
+            f"{limits.MAX_SITES:,}. If it does not hold the sites, give --site-column."
+        )
+    present = filled(cells)
+    if not present[0] or 0 < (~present).mean() < 0.5:
+        raise InputError(
+            f"{table.body.place(int(present.argmin()))} names no site in {quoted(column.title)}. "
+            "Fill it in, or give the right column with --site-column."
+        )
+    which = which[last_filled(present)].astype(np.int16)
+    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    return {name: rows for name, rows in zip(kinds.to_pylist(), groups, strict=False) if rows.size}
+
+
+def check_one_quantity(table: Table, columns: list[Column], sites: dict[str, Integers]) -> None:
+    """Refuse a site whose rows are of two parameters or in two units."""
+    for column in columns:
+        if not column.mentions(words.PARAMETER | words.UNIT) or not is_bookkeeping(column, table):
+            if not (column.content == "text" and column.mentions(words.PARAMETER)):
+                continue
+        cells = table.body.column(column.index)
+        which, present = distinct(cells)[1], filled(cells)
+        for site_rows in sites.values():
+            rows = site_rows[present[site_rows]]
+            if rows.size and (differs := which[rows] != which[rows[0]]).any():
+                first, other = rows[0], rows[differs.argmax()]
+                choice = quoted(f"{column.label}={cells[first]}")
+                raise InputError(
+                    f"{quoted(column.label)} is {quoted(cells[first])} in "
+                    f"{table.body.place(first)} and {quoted(cells[other])} in "
+                    f"{table.body.place(other)}. Choose the flows with --where, as in "
+                    f"--where {choice} or, if these are sites, give --site-column."
+                )

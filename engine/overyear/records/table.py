@@ -1,0 +1,268 @@
+"""Telling a table's rows of data from its header, and from titles, comments and footers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from overyear.arrays import Integers, Mask
+from overyear.errors import InputError
+from overyear.records import words
+from overyear.records.dates import not_a_date
+from overyear.records.grid import Grid, distinct, filled, quoted
+from overyear.records.key import HEAD_ROWS, Key, column_named, comments
+from overyear.records.notes import NoTableError, Notes
+from overyear.records.numbers import is_gap, is_number
+from overyear.records.stamps import is_stamp
+from overyear.records.units import standard
+
+_MOST_HEADER_ROWS = 10
+_YEAR_RANGE = re.compile("[0-9]{4} ?[-\u2013] ?[0-9]{4}")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of data, the rows that head them, and the text above those.
+
+    Of the header's rows, the one likeliest to name the columns comes first.
+    """
+
+    body: Grid
+    key: Key
+    header: tuple[list[str], ...]
+    above: tuple[str, ...]
+
+    def headings(self, column: int) -> list[str]:
+        """Return a column's cell in each row of the header."""
+        return [row[column] if column < len(row) else "" for row in self.header]
+
+    def label(self, column: int) -> str:
+        """Return the first of a column's headings that is not blank."""
+        return next(filter(None, self.headings(column)), "")
+
+    def title(self, column: int) -> str:
+        """Return what a message calls a column."""
+        return self.label(column) or f"column {column + 1}"
+
+    def find(self, name: str, option: str) -> int:
+        """Return the column that an option names."""
+        return column_named(name, self.header, self.body.width, option)
+
+
+def site_named(lines: Sequence[str]) -> str | None:
+    """Return the gauge that a line such as "Station no: 0123" names, by its id if there is one."""
+    found = []
+    for line in lines:
+        cells = [cell.strip(' "') for cell in re.split(r"[:=;,\t]+", line.lstrip("#/ ")[:300])]
+        cells = [cell for cell in cells if cell]
+        count = next(
+            (n for n, cell in enumerate(cells) if not words.is_bookkeeping(cell)), len(cells)
+        )
+        key = " ".join(cells[:count])
+        if count < len(cells) and words.made_of(key, words.SITE | words.IDENTIFIER):
+            whole_river = words.mentions(
+                key, frozenset({"river", "basin", "catchment", "location"})
+            )
+            if words.mentions(key, words.SITE) and not (whole_river and is_number(cells[count])):
+                found.append((whole_river, not re.search("[0-9]", cells[count]), cells[count]))
+    return min(found, key=lambda each: each[:2])[2] if found else None
+
+
+def find_tables(grid: Grid, key: Key, notes: Notes) -> list[Table]:
+    """Return the table, or the tables where a new header or a new gauge starts another."""
+    return _Rows(grid, key, notes).tables()
+
+
+class _Rows:
+    """Gives each row of a grid its part, and accounts for those that hold no data."""
+
+    def __init__(self, grid: Grid, key: Key, notes: Notes) -> None:
+        self.grid, self.key, self.notes = grid, key, notes
+        self.comment = comments(grid)
+        self.data = self._data_rows()
+
+    def _data_rows(self) -> Integers:
+        keyed: Mask = self.key.holds(self.grid) & ~self.comment & (self.grid.lines > 0)
+        if self.key.column and self.key.kind != "stamps":  # a total can pass for a year
+            kinds, which = distinct(self.grid.column(0))
+            summary = np.array([words.made_of(t, words.SUMMARY) for t in kinds[:5000].to_pylist()])
+            totals = np.isin(which, np.flatnonzero(summary))
+            keyed &= ~totals | (2 * totals.sum() > keyed.sum())
+        data = np.flatnonzero(keyed)
+        # A title or an export date can look like the start of the data.
+        early = np.flatnonzero(~keyed[: min(HEAD_ROWS, data[:11].max(initial=0))])
+        header = next((row for row in early if self._names_the_key(row)), -1)
+        while len(data) > 1 and (
+            (data[0] < header and self._numbers(data[0]) < self._numbers(data[data > header][0]))
+            or (not keyed[data[0] + 1] and not self._numbers(data[0]))
+        ):
+            data = data[1:]
+        if not data.size:
+            raise NoTableError("there are no data. A record has a date and its flows in each row.")
+        return data
+
+    def tables(self) -> list[Table]:
+        data = self.data
+        starts = [0]
+        heads = [self._head(range(data[0]), data)]
+        for after in np.flatnonzero(np.diff(data) > 1) + 1:
+            between = range(data[after - 1] + 1, data[after])
+            site = site_named([self.grid.text(row) for row in between])
+            header, above = heads[-1]
+            renamed = [row for row in between if self._names_the_key(row)]
+            if site not in (None, site_named(above)) or any(
+                self._cells(row) not in header for row in renamed
+            ):
+                new_header, above = self._head(between, data[after:])
+                heads.append((new_header if renamed else header, above))
+                starts.append(after)
+            else:
+                self._skip([row for row in between if row not in renamed], "among")
+        self._skip(range(data[-1] + 1, len(self.grid)), "below")
+        return [
+            Table(self.grid.take(data[start:end]), self.key, *head)
+            for (start, end), head in zip(pairwise([*starts, len(data)]), heads, strict=True)
+        ]
+
+    def _cells(self, row: int) -> list[str]:
+        """Return a row's cells, without any mark of a comment."""
+        cells = self.grid.row(row)
+        if self.comment[row]:
+            cells[0] = cells[0].lstrip("#/ ")
+            if not cells[0] and self.grid.separator == " ":
+                return cells[1:]
+        return cells
+
+    def _key_cell(self, row: int) -> str:
+        return "".join(self._cells(row)[self.key.column : self.key.column + 1])
+
+    def _numbers(self, row: int) -> int:
+        cells = self.grid.row(row)
+        return sum(is_number(cell) for at, cell in enumerate(cells) if at != self.key.column)
+
+    def _names_the_key(self, row: int) -> bool:
+        """Return whether a row calls the key a date or a year, and is not "Date: 2020-01-31"."""
+        cells, label = self._cells(row), self._key_cell(row)
+        named = any(words.calendar_parts(cells[: self.key.column + 2])[self.key.column :][:1])
+        if len(cells) < 2 or not named or label.endswith((":", "=")):
+            return False
+        if self.comment[row] and len(cells) != self.grid.widths[self.grid.widths.size // 2]:
+            return False
+        return not any(map(is_stamp, cells[:3])) or self.grid.lines[row] == 0
+
+    def _head(self, rows: range, data: Integers) -> tuple[tuple[list[str], ...], tuple[str, ...]]:
+        """Return the header's rows among these, and the text of the others."""
+        body = self.grid.take(data[:2000]).sample(50)
+        used = [
+            c for c in range(body.width) if c != self.key.column and filled(body.column(c)).any()
+        ]
+        near = rows[::-1][:_MOST_HEADER_ROWS]
+        anchor = next((row for row in near if self._names_the_key(row)), None)
+        block = []
+        for row in near:
+            beneath = anchor is not None and row > anchor
+            self._check_is_not_data(row, beneath, row == rows[-1] and anchor is None)
+            if row == anchor or self._spans(row, used, body.width, anchor):
+                block.append(row)
+            elif not beneath and not (self.comment[row] and not block):
+                break
+        block.sort(key=lambda row: self._rank(row, anchor))
+        header = tuple(self._aligned(row, body) for row in block)
+        others = [row for row in rows if row not in block]
+        self._skip(others, "above")
+        return header, tuple(self.grid.text(row) for row in [*others[-HEAD_ROWS:], *block[1:]])
+
+    def _check_is_not_data(self, row: int, beneath_header: bool, next_to_data: bool) -> None:
+        """Refuse a first row of data whose date is mistyped, which could pass for a header."""
+        if self.comment[row] or not self._numbers(row) or self.grid.lines[row] == 0:
+            return
+        cell = self._key_cell(row)
+        if (beneath_header and re.search("[0-9]{2}", cell) and not self._is_summary(row)) or (
+            next_to_data and re.match(r"\S{0,4} ?[0-9]{2}", cell) and not self._is_summary(row)
+        ):
+            raise not_a_date(self.grid, row, self.key.column)
+        if beneath_header and not words.mentions(
+            cell, words.IDENTIFIER | words.DETAIL | words.SITE
+        ):
+            self.notes.warn(f"{self._shown(row)} has numbers but no date, and was skipped.")
+
+    def _spans(self, row: int, used: list[int], width: int, anchor: int | None) -> bool:
+        """Return whether a row has a heading for the table's columns, and is no title."""
+        cells = self._cells(row)
+        if self.grid.lines[row] == 0:
+            return True
+        if self.comment[row] or any(map(is_stamp, cells[:3])) or re.search("=|:$", cells[0]):
+            return False
+        if self.grid.separator == " ":
+            return len(cells) == width or (len(cells) == width - 1 and width > 2)
+        reached = [cells[column] for column in used if column < len(cells) and cells[column]]
+        if anchor is None and any(re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell) for cell in reached):
+            return False
+        few = 1 if (anchor is not None and row > anchor) or len(cells) >= width else len(used) / 2
+        return len(reached) >= max(1, few) or not used
+
+    def _rank(self, row: int, anchor: int | None) -> tuple[bool, bool, bool, int]:
+        cells = self._cells(row)
+        names = [
+            cell for at, cell in enumerate(cells) if at != self.key.column and not is_gap(cell)
+        ]
+        of_sites = words.mentions(self._key_cell(row), words.SITE)
+        no_names = all(map(standard, names)) or (anchor is not None and row > anchor)
+        return row != anchor, no_names, not of_sites, row if of_sites else -row
+
+    def _aligned(self, row: int, body: Grid) -> list[str]:
+        """Return a header's cells, each above its column."""
+        cells = self._cells(row)
+        spaced, short = self.grid.separator == " ", len(cells) == body.widths.min() - 1
+        before_key = "".join(cells[self.key.column - 1 : self.key.column])
+        # R and pandas leave the first column without a heading.
+        if short and not self._names_the_key(row) and (spaced or words.calendar_part(before_key)):
+            return ["", *cells]
+        if spaced and len(cells) > body.width and not words.mentions(cells[-1], words.FLAG):
+            if body.width - self.key.column != 2:
+                raise InputError(
+                    f"{self.grid.place(row)} has {len(cells)} headings for {body.width} columns. "
+                    "Put quotes round the names that hold spaces, or separate them with commas."
+                )
+            return [*cells[: body.width - 1], " ".join(cells[body.width - 1 :])]
+        return cells
+
+    def _is_summary(self, row: int) -> bool:
+        cells = [cell for cell in self._cells(row) if cell] or [""]
+        label = self._key_cell(row) or cells[0]
+        named = words.mentions(label, words.SUMMARY) or words.made_of(cells[0], words.SUMMARY)
+        return named or _YEAR_RANGE.fullmatch(label) is not None
+
+    def _shown(self, row: int) -> str:
+        return f"{self.grid.place(row)} ({quoted(self.grid.text(row))})"
+
+    def _skip(self, rows: Sequence[int], where: Literal["above", "among", "below"]) -> None:
+        """Note rows that are left out, and refuse any that may be data with a bad date."""
+        for row in rows if where != "above" else ():
+            self._check_is_no_loss(row, where == "among")
+        if len(rows) > 1:
+            lines = f"{self.grid.row_word}s {self.grid.lines[rows[0]]}-{self.grid.lines[rows[-1]]}"
+            self.notes.skipped.append(f"{lines}, {where} the data")
+        elif rows:
+            self.notes.skipped.append(f"{self._shown(rows[0])}, {where} the data")
+
+    def _check_is_no_loss(self, row: int, among_data: bool) -> None:
+        cell, numbers = self._key_cell(row), self._numbers(row)
+        if self._is_summary(row) or (not among_data and (self.comment[row] or not numbers)):
+            return
+        last = self.data[np.searchsorted(self.data, row) - 1]
+        adjoins = among_data or self.grid.lines[row] == self.grid.lines[last] + 1
+        dated = re.match(r"[0-9]+[-/.]\w", cell) or (adjoins and re.search("[0-9]{2}", cell))
+        like_data = 2 * numbers >= max(1, self._numbers(last))
+        if not self.comment[row] and numbers and (dated or (among_data and like_data)):
+            raise not_a_date(self.grid, row, self.key.column)
+        if numbers and (adjoins or row == last + 6):
+            self.notes.warn(f"{self._shown(row)} has numbers but no date, and was skipped.")
+        elif among_data and not self.comment[row] and len(self.notes.warnings) < 5:
+            if not any(map(standard, self._cells(row))):
+                self.notes.warn(f"{self._shown(row)} lies among the data, and was skipped.")

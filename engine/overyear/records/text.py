@@ -1,0 +1,197 @@
+"""From the bytes of a text file to a grid: the encoding, the separator and the quotes."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from overyear.arrays import Integers
+from overyear.errors import InputError
+from overyear.records import words
+from overyear.records.grid import Cells, Grid, as_mask, matches
+from overyear.records.notes import Notes
+from overyear.records.numbers import is_number
+from overyear.records.stamps import is_stamp
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+GUESSED_CODE_PAGE = "cp1252, guessed"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LINES_IN_A_CELL = 20
+_HEADER_LINES = 300
+
+
+def text_grid(content: bytes, encoding: str | None, notes: Notes) -> Grid:
+    """Return the rows of a text file."""
+    content = _as_utf8(content, encoding, notes)
+    if b"\r" in content:
+        content = re.sub(rb"\r+\n?", b"\n", content.replace(b"\r\n", b"\n"))
+    lines = pc.split_pattern(pa.array([content], pa.large_binary()), "\n").flatten()
+    lines = lines.view(pa.large_string())
+    separator = _separator(lines)
+    notes.form["format"] = f"text, separated by {SEPARATORS[separator]}"
+    numbers = np.arange(1, len(lines) + 1)
+    empty = matches(lines, rf'[\s\x{{a0}}"{re.escape(separator.strip())}]*|```\w*|(?i:sep=.)')
+    if separator == " ":
+        return _spaced(lines.filter(~empty), numbers[~empty])
+    return _split(lines.filter(~empty), numbers[~empty], separator, b'"' in content)
+
+
+def _as_utf8(content: bytes, encoding: str | None, notes: Notes) -> bytes:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_utf16(content[:2000])
+    try:
+        text = content.decode(chosen or "utf-8")
+        notes.form["encoding"] = chosen or "utf-8"
+    except UnicodeError as error:
+        if chosen:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            remedy = "Save it again." if marked else "Give its encoding with --encoding."
+            raise InputError(f"line {line} is not {chosen} text. {remedy}") from None
+        text = content.decode("cp1252", errors="replace")
+        notes.form["encoding"] = GUESSED_CODE_PAGE
+    # Files joined end to end keep their marks, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("it is not text, a workbook, Parquet or NetCDF. Save it as CSV or xlsx.")
+    return text.encode(errors="replace")
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return name
+    return None
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    """Return one line's cells. A quote that does not close is only a character."""
+    if separator == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    try:
+        if line.count('"') % 2 == 0:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        pass
+    return line.split(separator)
+
+
+def _separator(lines: Cells) -> str:
+    """Let lines from all through the file vote for the cut that frees most dates and numbers."""
+    chosen = np.unique(np.linspace(0, len(lines) - 1, 200).astype(int))
+    votes: Counter[str] = Counter()
+    for line in lines.take(chosen).to_pylist():
+        scores = {}
+        for separator in SEPARATORS:
+            if separator in line and not line.startswith(("#", "//")):
+                cells = [cell.strip() for cell in _cut(line[:400], separator)]
+                clean = [cell for cell in cells if is_number(cell) or is_stamp(cell)]
+                digits = sum(map(str.isdigit, "".join(clean))) * (len(cells) > 1)
+                # Spaces also lie inside cells, so they must do much better than the others.
+                scores[separator] = (digits / (2 if separator == " " else 1), len(clean))
+        if scores:
+            best = max(scores, key=lambda separator: scores[separator][0])
+            votes[best] += (0, 1, 100)[min(scores[best][1], 2)]
+    return max(votes, key=votes.__getitem__) if votes.total() else ","
+
+
+def _split(lines: Cells, numbers: Integers, separator: str, has_quotes: bool) -> Grid:
+    """Cut lines in bulk. Only those whose quotes hide something are parsed one at a time."""
+    if not has_quotes:
+        return _grid(pc.split_pattern(lines, separator), numbers, separator)
+    mark = re.escape(separator)
+    cell = rf'(?: *"[^"{mark}]*" *|[^"{mark}]*)'
+    hard = np.flatnonzero(~matches(lines, f"{cell}(?:{mark}{cell})*"))
+    rows = pc.split_pattern(pc.replace_substring(lines, '"', ""), separator)
+    keep = np.ones(len(lines), bool)
+    parsed = {}
+    for row, line in zip(hard.tolist(), lines.take(hard).to_pylist(), strict=True):
+        if keep[row]:
+            more = _continuation(line, lines[row + 1 : row + _LINES_IN_A_CELL], separator)
+            parsed[row] = _cut(" ".join([line, *more]), separator)
+            keep[row + 1 : row + 1 + len(more)] = False
+    return _grid(_with_rows(rows, parsed), numbers, separator).take(keep)
+
+
+def _continuation(line: str, following: Cells, separator: str) -> list[str]:
+    """Return the lines over which a quoted cell runs on. It never swallows a row of data."""
+    mark = re.escape(separator)
+    if line.count('"') % 2 == 0 or not re.search(rf'(^|{mark}) *"(?:[^"]|"")*$', line):
+        return []
+    more = []
+    for later in following.to_pylist():
+        first = later.partition(separator)[0].strip()
+        if separator in later and (is_stamp(first) or is_number(first)):
+            break
+        more.append(later)
+        if sum(text.count('"') for text in more) % 2:
+            return more
+    return []
+
+
+def _with_rows(rows: pa.ListArray, replacements: dict[int, list[str]]) -> pa.ListArray:
+    if not replacements:
+        return rows
+    order = np.arange(len(rows))
+    order[list(replacements)] = len(rows) + np.arange(len(replacements))
+    return pa.concat_arrays([rows, pa.array(list(replacements.values()), rows.type)]).take(order)
+
+
+def _grid(rows: pa.ListArray, numbers: Integers, separator: str) -> Grid:
+    offsets = np.asarray(rows.offsets, np.int64)
+    cells = pc.utf8_trim_whitespace(rows.values)
+    return Grid(cells, offsets[:-1], np.diff(offsets), numbers, 1, None, separator, "line")
+
+
+def _spaced(lines: Cells, numbers: Integers) -> Grid:
+    """Cut at runs of spaces, where a blank cell or a name of two words shows only by alignment."""
+    lines = pc.replace_substring_regex(lines, r"(\d) (\d\d?:\d\d)", r"\1T\2")
+    rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    widths = np.diff(np.asarray(rows.offsets))
+    data = matches(lines, r'\s*"?(\S+\s+)?"?-?\d.*') & ~matches(lines, r"\s*(#|//).*")
+    if not data.any():
+        return _grid(rows, numbers, " ")
+    with_quotes = np.flatnonzero(as_mask(pc.match_substring(lines, '"')))
+    recut = {row: _cut(line, " ") for row, line in _numbered(lines, with_quotes)}
+    widths[list(recut)] = [len(cells) for cells in recut.values()]
+    usual = int(np.bincount(widths[data]).argmax())
+    for row, line in _numbered(lines, np.flatnonzero(widths[:_HEADER_LINES] != usual)):
+        recut |= {row: names for names in _phrases(line) if len(names) == usual}
+    full = max(usual, int(np.quantile(widths[data], 0.95, method="lower")))
+    templates = lines.filter(data & (widths == full))[:200].to_pylist()
+    for edge in (re.Match.end, re.Match.start):
+        columns = {tuple(map(edge, re.finditer(r"\S+", line))) for line in templates}
+        if len(columns) == 1 and any("  " in line for line in templates):
+            edges = columns.pop()
+            for row, line in _numbered(lines, np.flatnonzero(data & (widths < full))):
+                found = {edge(cell): cell[0] for cell in re.finditer(r"\S+", line)}
+                if found.keys() <= set(edges):
+                    recut[row] = [found.get(place, "") for place in edges]
+            break
+    return _grid(_with_rows(rows, recut), numbers, " ")
+
+
+def _numbered(lines: Cells, rows: Integers) -> Iterator[tuple[int, str]]:
+    return zip(rows.tolist(), lines.take(rows).to_pylist(), strict=True)
+
+
+def _phrases(line: str) -> Iterator[list[str]]:
+    """Yield other ways to cut a header whose names hold spaces."""
+    if re.search(r"[^\W\d]", line) and not re.match(r"\s*(\d|#|//)", line):
+        yield re.split(r"\s{2,}|\t", line.strip())
+        names = re.split(r"\s+(?![(\[])", line.strip())
+        yield names
+        if len(names) > 2 and words.made_of(names[1], words.HOUR | words.YEAR):
+            yield [" ".join(names[:2]), *names[2:]]

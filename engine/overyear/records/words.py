@@ -1,0 +1,186 @@
+"""The words that head columns, in the languages of the larger hydrological archives."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+
+def plain(text: str) -> str:
+    """Return text in lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(plain(words).split())
+
+
+_MONTHS = (
+    "january januar jänner janvier enero janeiro gennaio januari styczeń ocak январь ιανουάριος",
+    "february februar février febrero fevereiro febbraio februari luty şubat февраль φεβρουάριος",
+    "march märz maerz mrz mars marzo março maart mrt marts marzec mart март μάρτιος",
+    "april avril abril abr aprile kwiecień nisan апрель απρίλιος",
+    "may mai mayo maio maggio mei maj mayıs май μάιος",  # noqa: RUF001
+    "june juni juin junio junho giugno czerwiec haziran июнь ιούνιος",
+    "july juli juillet julio julho luglio lipiec temmuz июль ιούλιος",
+    "august août agosto augustus augusti sierpień ağustos август αύγουστος",
+    "september septembre septiembre setiembre setembro settembre wrzesień eylül сентябрь "
+    "σεπτέμβριος",
+    "october oktober octobre octubre outubro ottobre październik ekim октябрь οκτώβριος",
+    "november novembre noviembre novembro listopad kasım ноябрь νοέμβριος",  # noqa: RUF001
+    "december dezember décembre diciembre dezembro dicembre desember grudzień aralık "  # noqa: RUF001
+    "декабрь δεκέμβριος",
+)
+
+
+def _month_numbers() -> dict[str, int]:
+    """Return each name's month, and that of each abbreviation that fits only one month."""
+    found: dict[str, set[int]] = {}
+    for number, names in enumerate(_MONTHS, start=1):
+        for name in _set(names):
+            for short in (name[:3], name[:4], name[:5], name):
+                found.setdefault(short, set()).add(number)
+    return {name: min(numbers) for name, numbers in found.items() if len(numbers) == 1}
+
+
+MONTH_NUMBERS = _month_numbers()
+
+DATE = _set(
+    "date dates datetime timestamp time datum data fecha dato dt dtobs period periodo zeit "
+    "zeitpunkt zeitstempel tarih дата ημερομηνία yyyymm yyyymmdd yearmonth yearmon timestep"
+)
+YEAR = _set("year years yr yyyy yy cy jahr année an ano anno anio jaar år rok yil год έτος")
+WATER_YEAR = _set("wy wyear hy hyear wateryear hydroyear abflussjahr wasserjahr")
+WATER = _set(
+    "water wat hydro hyd hydrological hydrologic hydrologique hidrologico hydrologisches idrologico"
+)
+MONTH = _set("month months mo mon mnth mth mm monat mois mes mese maand månad miesiąc месяц μήνας")
+DAY = _set("day dy dd tag jour dia giorno dag dzień день")
+DAY_OF_YEAR = _set("doy jday yday julian dayofyear")
+HOUR = _set("hour hr hh hhmm time hora heure stunde uhrzeit zeit ora")
+MINUTE = _set("minute min mi")
+
+SITE = _set(
+    "site sites station stations stn sta gauge gage gauges staid siteid stationid gaugeid gageid "
+    "location reservoir node river basin catchment plant posto usina estacao estacion stazione "
+    "messstelle messstellen pegel grdc huc comid reach"
+)
+IDENTIFIER = _set("id no nr num number code codigo cod cd ref name nom nome nombre key")
+PARAMETER = _set(
+    "param parameter parametre parametro variable var sensor grandeur element statistic measure "
+    "duration"
+)
+UNIT = _set("unit units einheit unité unidad unidade unita uom")
+FLAG = _set(
+    "flag flags cd code codes qcode qual quality qualifier qualifiers qualification qc qa qf "
+    "status statut sym symbol symbols grade approval remark remarks comment comments note notes "
+    "method methode prüfstatus consistencia continuite validity estimated"
+)
+DETAIL = _set(
+    "lat latitude lon lng longitude altitude elevation area x y easting northing days ndays count "
+    "index row unnamed record ts tz agency source type version week quarter season interpolation "
+    "ordinate realization member trace scenario"
+)
+FLOW = _set(
+    "flow flows inflow inflows streamflow discharge runoff q qobs qmm qls qmj qmm qm mq dis "
+    "abfluss durchfluss zufluss débit debits vazao vazoes caudal caudales portata afvoer "
+    "vattenföring vannforing przepływ расход παροχή"
+)
+VALUE = _set(
+    "value values val valeur valor valore wert messwert mittelwert mittel result resultat mean "
+    "average avg media moyenne volume vol original calculated observed obs simulated sim"
+)
+OTHER_QUANTITY = _set(
+    "precipitation precip prec prcp ppt rain rainfall ptot chuva pluie niederschlag temperature "
+    "temp tmax tmin tmean tavg pet peti etp aet evap evaporation evapotranspiration stage level "
+    "waterlevel height depth cota niveau nivel hauteur wasserstand storage outflow release spill "
+    "sediment turbidity conductance conductivity salinity oxygen ph humidity wind windspeed "
+    "radiation rad srad pressure snow swe velocity"
+)
+EXTREME = _set(
+    "max min maximum minimum maxima minima maximo minimo peak std sd stdev error uncertainty"
+)
+TOTAL = _set("total totals sum summe somme suma soma totale gesamt subtotal")
+SUMMARY = (
+    TOTAL
+    | EXTREME
+    | _set("mean means average averages avg median mittel mittelwert moyenne media promedio annual")
+    | _set("count deviation variance skew skewness cv")
+)
+FILLER = _set(
+    "of the in per de du nu va daily monthly annual yearly calendar cal spec specific elab utc "
+    "local start end begin ce ad monitoring usgs"
+)
+_QUANTITY = FLOW | VALUE | OTHER_QUANTITY | EXTREME | TOTAL
+_CALENDAR = DATE | YEAR | WATER_YEAR | MONTH | DAY | DAY_OF_YEAR | HOUR | {"minute"}
+_BOOKKEEPING = _CALENDAR | SITE | IDENTIFIER | PARAMETER | UNIT | FLAG | DETAIL
+
+
+@lru_cache(maxsize=4096)
+def tokens(label: str) -> tuple[str, ...]:
+    """Return a label's words and numbers: "MeanFlow_01" has mean, flow and 01."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", label[:200])
+    return tuple(re.findall(r"\d+|[^\W\d_]+", plain(spaced)))
+
+
+def mentions(label: str, words: frozenset[str]) -> bool:
+    """Return whether a label has one of the words."""
+    return not words.isdisjoint(tokens(label))
+
+
+def made_of(label: str, words: frozenset[str]) -> bool:
+    """Return whether a label has one of the words, and little else. Brackets do not count."""
+    found = set(tokens(re.sub(r"[(\[].*", "", label)))
+    return bool(found & words) and found <= words | FILLER
+
+
+def month_number(text: str) -> int:
+    """Return the month that a word names, or 0."""
+    return MONTH_NUMBERS.get(plain(text).rstrip("."), 0)
+
+
+def is_quantity(label: str) -> bool:
+    """Return whether a label says only what was measured, and not where."""
+    return made_of(label, _QUANTITY | {"water", "gage", "gauge", "air"}) and mentions(
+        label, _QUANTITY
+    )
+
+
+def is_bookkeeping(label: str) -> bool:
+    """Return whether a label is that of a date, an id, a flag or the like."""
+    single_letter = len(label) == 1  # sites are often called X and Y
+    return (made_of(label, _BOOKKEEPING | WATER) and mentions(label, _BOOKKEEPING)) and (
+        not single_letter
+    )
+
+
+def calendar_part(label: str) -> str | None:
+    """Return which part of a date a label names, if it names one."""
+    if not made_of(label, _CALENDAR | WATER | {"number", "no", "name", "obs", "stamp"}):
+        return None
+    year, month, day = (mentions(label, words) for words in (YEAR, MONTH, DAY))
+    water = mentions(label, WATER | WATER_YEAR)
+    parts = {
+        "day of year": mentions(label, DAY_OF_YEAR) or (day and year and not month),
+        "water month": water and month,
+        "water year": mentions(label, WATER_YEAR) or (water and year),
+        "hour": mentions(label, HOUR - DATE) and not day,
+        "date": mentions(label, DATE) or (mentions(label, YEAR - {"cy"}) and month),
+        "year": year and not month,
+        "day": day,
+        "month": month,
+        "minute": mentions(label, MINUTE),
+    }
+    return next((part for part, named in parts.items() if named), None)
+
+
+def calendar_parts(labels: Sequence[str]) -> list[str | None]:
+    """Return `calendar_part` of each label. Letters count only in the run Y, M or Y, M, D."""
+    parts = [calendar_part(label) if re.search(r"[^\W\d]", label) else None for label in labels]
+    letters = "".join(label.casefold() if len(label) == 1 else " " for label in labels)
+    if run := re.search("ymd?", letters):
+        parts[run.start() : run.end()] = ["year", "month", "day"][: len(run[0])]
+    return parts

@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from overyear import InputError, months
+from overyear.records.factors import read_factors
+from overyear.records.reading import Upload
+
+FACTORS = pd.DataFrame(
+    {"Upper": np.arange(1, 13) / 8, "01440": np.arange(12.0, 0, -1)},
+    pd.RangeIndex(1, 13, name="month"),
+)
+NAMED = FACTORS.set_axis(pd.Index(months.NAMES, name="month"))
+LONG = FACTORS.melt(var_name="site", value_name="factor", ignore_index=False).reset_index()
+
+
+def read(source):
+    return read_factors(Upload("f.csv", source.encode()) if isinstance(source, str) else source)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        FACTORS,
+        FACTORS.rename_axis(None),
+        NAMED.T,
+        LONG,
+        FACTORS.to_csv(),
+        "# Dry future\n" + NAMED.iloc[np.r_[9:12, :9]].to_csv(sep=";", decimal=","),
+        FACTORS.T.rename_axis("site").to_csv(),
+        NAMED.T.to_csv(sep="\t"),
+        LONG[["site", "month", "factor"]].to_csv(index=False),
+    ],
+)
+def test_each_layout_gives_the_same_factors(source):
+    pd.testing.assert_frame_equal(read(source), FACTORS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FACTORS["Upper"].rename("Factor").to_csv(),
+        FACTORS["Upper"].to_csv(header=False),
+        NAMED[["Upper"]].T.to_csv(index=False),
+    ],
+)
+def test_one_unnamed_column_is_for_all_sites(text):
+    assert read(text).to_dict("list") == {"factor": list(FACTORS["Upper"])}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FACTORS.drop([3, 12]).to_csv(), "no factor for March, December at 'Upper'"),
+        (FACTORS.to_csv().replace("0.25", ""), "line 3 has no factor for February at 'Upper'"),
+        (FACTORS.to_csv().replace("0.25", "-0.25"), "line 3 has -0.25"),
+        (FACTORS.to_csv().replace("0.25", "inf"), "line 3 has 'inf'"),
+        (FACTORS.to_csv().replace("0.25", "25%"), "line 3 has '25%'"),
+        (FACTORS.to_csv() + "2,1,1\n", "line 3 and line 14 both"),
+        (FACTORS.to_csv() + "13,1,1\n", "line 14"),
+        ("date,a\n2000-01,1.5\n", "no months"),
+        ("", "no months"),
+    ],
+)
+def test_bad_factors_are_refused_by_line(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
