@@ -67,9 +67,8 @@ class CoupledOptions(PersistenceOptions):
         is_coupled = isinstance(given, dict) and given.get("model") == "coupled"
         if not is_coupled or given.get("annual_model") != "ar1":
             return given
-        allowed = {"hurst": [None], "persistence": [None, "markov"], "exact_lags": [None]}
-        for name, values in allowed.items():
-            if given.get(name) not in values:
+        for name in ("hurst", "persistence", "exact_lags"):
+            if given.get(name) not in (None, "markov"):
                 raise ValueError(
                     f"ar1 keeps only the lag-one correlation, so it cannot follow {flag(name)}. "
                     "Leave that out, or use --annual-model sma."

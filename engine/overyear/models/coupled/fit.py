@@ -24,10 +24,11 @@ from overyear.models.mpar.process import Mpar
 from overyear.models.protocol import Target
 from overyear.models.sma.fit import fit_sma
 from overyear.models.sma.process import MovingAverage
-from overyear.models.statistics import annual_sums, lag1_cross_correlations
+from overyear.models.statistics import Statistics, annual_sums, lag1_cross_correlations
 from overyear.options.fit import FitOptions
 
 REPETITIONS = 100
+NOTABLE = 0.01
 
 
 def fit_coupled(target: Target, options: FitOptions, log: FitLog) -> Coupled:
@@ -74,12 +75,16 @@ def _annual_target(target: Target, seasonal: Seasonal) -> Target:
         implied = TotalMoments(seasonal.covariance(REFERENCE_HORIZON), Total(wanted.sd)).of_totals
         lag1_cross = ratio(implied(1), outer(np.sqrt(np.diag(implied(0)))))[None]
     np.fill_diagonal(lag1_cross[0], lag1)
-    statistics = wanted.replace(
+    statistics = Statistics(
         mean=wanted.mean.sum(axis=0, keepdims=True),
         sd=wanted.annual_sd[None],
         skewness=moments.skewness(sums),
         lag1=lag1,
         cross=wanted.annual_cross[None],
+        annual_sd=wanted.annual_sd,
+        annual_cross=wanted.annual_cross,
+        annual_autocorrelation=wanted.annual_autocorrelation,
+        hurst=wanted.hurst,
     )
     return Target(
         statistics, target.persistence, lag1_cross, None if target.flows is None else sums
@@ -149,22 +154,32 @@ def _calibrated(process: Coupled, target: Target, options: FitOptions, log: FitL
 
 
 def _report(process: Coupled, target: Target, log: FitLog) -> None:
-    """Note how far the two levels disagree, what that costs the seasons, and the skewness lost."""
+    """Note how far the two levels disagree, and what coupling them costs the seasons."""
     wanted, between = target.statistics, process.covariance(REFERENCE_HORIZON)
+    varies = np.sign(wanted.sd)
+    lag0 = np.array([between(season, 0) for season in range(wanted.seasons)])
+    sd = np.sqrt(diagonals(lag0))
+    size, place = log.worst((sd - 1) * varies)
+    cost = f"the seasons' standard deviations by at most {size:.1%} ({place})"
     gaps = ratio(process.auxiliary_sd, process.annual_sd, 1.0) - 1
     site = np.abs(gaps).argmax()
-    variances = diagonals(np.array([between(season, 0) for season in range(wanted.seasons)]))
-    size, place = log.worst((np.sqrt(variances) - 1) * (wanted.sd > 0))
-    if abs(gaps[site]) > 0.01:
+    if abs(gaps[site]) > NOTABLE:
         log.repair(
             "levels",
             abs(gaps[site]),
-            f"The two levels disagree: the seasonal model's sums have a standard deviation up to "
-            f"{gaps[site]:+.1%} from the annual one ({log.sites[site]}). The annual one is kept, "
-            f"and the seasons' are off by at most {size:.1%} ({place}).",
+            "The two levels disagree: the standard deviation of the seasonal model's sums is off "
+            f"by as much as {gaps[site]:+.1%} ({log.sites[site]}). Keeping the annual one moved "
+            f"{cost}.",
         )
-    errors = (process.measured_skewness - wanted.skewness) * (wanted.sd > 0)
-    size, place = log.worst(errors)
+    elif size > NOTABLE:
+        log.repair("coupling", size, f"Coupling moved {cost}.")
+    auxiliary = process.seasonal.covariance(REFERENCE_HORIZON)
+    moved = ratio(lag0, outer(sd)) - [auxiliary(season, 0) for season in range(wanted.seasons)]
+    size, place = log.worst(np.abs(moved * outer(varies)).max(axis=2))
+    if size > NOTABLE:
+        message = f"Coupling moved correlations between sites by at most {size:.3f} ({place})."
+        log.repair("coupling", size, message)
+    size, place = log.worst((process.measured_skewness - wanted.skewness) * varies)
     if size > skewness.NOTABLE:
         message = f"After coupling, simulated skewness is off by at most {size:.2f} ({place})."
         log.repair("skewness", size, message)

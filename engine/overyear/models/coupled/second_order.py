@@ -132,7 +132,7 @@ class SecondOrder(Process):
 
         def covariance(season: int, lag: int) -> Array:
             if lag >= recursion.carried.shape[2]:
-                return np.zeros_like(lag0[0])
+                return np.zeros(lag0.shape[1:])
             other = (season - lag) % len(lag0)
             value, remembered = recursion.carried[:, season, lag, :, None]
             return np.asarray(value * lag0[other] + remembered * with_remembered[other].T)
@@ -151,8 +151,8 @@ class SecondOrder(Process):
 
     def skewness(self) -> Array:
         """Return the skewness as (season, site)."""
-        third_moments: Array = self.skewness_gains().matvec(self.noise_skewness.ravel())
-        return np.reshape(third_moments, self.first.shape)
+        third_moments = self.skewness_gains().matvec(self.noise_skewness.ravel())
+        return np.asarray(third_moments.reshape(self.first.shape))
 
     @model_validator(mode="after")
     def _check_stable(self) -> Self:
