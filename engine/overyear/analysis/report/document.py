@@ -120,11 +120,13 @@ def _group(found: Validation, group: str, finding: Finding) -> dict[str, Any]:
 
 def _clearest_miss(found: Validation, group: str) -> dict[str, Any] | None:
     names = [name for name in found.comparisons if STATISTICS[name].group == group]
-    name = max(names, key=lambda name: found.comparisons[name].distance.max())
-    comparison = found.comparisons[name]
-    if not comparison.distance.any():
+    at_fault = found.findings[group].at_fault
+    distances = {n: found.comparisons[n].distance * (at_fault | ~at_fault.any()) for n in names}
+    name = max(names, key=lambda name: distances[name].max())
+    if not distances[name].any():
         return None
-    entry, site = np.unravel_index(comparison.distance.argmax(), comparison.distance.shape)
+    comparison = found.comparisons[name]
+    entry, site = np.unravel_index(distances[name].argmax(), distances[name].shape)
     values = np.array([getattr(comparison, field)[entry, site] for field in FIELDS])
     return {
         "statistic": name,

@@ -16,7 +16,7 @@ from overyear.arrays import Array
 OVERVIEW = (
     "mean", "sd", "skewness", "lag1", "cross", "annual_cross", "annual_sd", "hurst", "driest_5",
 )  # fmt: skip
-ACROSS = "samples' median against the record"
+ACROSS = "record across, samples' median up"
 TRACE_YEARS, MOST_YEARS = 12, 400
 
 
@@ -29,7 +29,7 @@ def _scatter(found: Validation, name: str, sites: slice) -> Chart:
     record, median, distance = (
         v[:, sites].ravel() for v in (each.record, each.median, each.distance)
     )
-    is_flow = STATISTICS[name].kind == "flow"
+    is_flow = STATISTICS[name].unit == "flow"
     log = is_flow and not (np.fmin(record, median) < 0).any()
     caption = f"{_unit(found)}; {ACROSS}" if is_flow else ACROSS
     return scatter(title(found, name), caption, record, median, distance > 0, log)
@@ -86,7 +86,7 @@ def seasonal(found: Validation, site: int) -> list[Chart]:
         if len(names) > 1 and _is_known(found, name, site):
             columns = _columns(found, site, name)
             if name != "zeros" or np.nan_to_num(columns).any():
-                caption = _unit(found) if STATISTICS[name].kind == "flow" else ""
+                caption = _unit(found) if STATISTICS[name].unit == "flow" else ""
                 charts.append(_profile(title(found, name), caption, x, across, columns, zero))
     if _is_known(found, "autocorrelogram", site):
         lags = found.gauge.correlogram_lags.astype(float)
@@ -145,7 +145,7 @@ def traces(found: Validation, site: int) -> list[Chart]:
     years = found.first // 12 + np.arange(flows.shape[1], dtype=float)
     by_year = found.gauge.annual(flows[..., None])[:, 0, -MOST_YEARS:]
     level = found.gauge.threshold[site]
-    caption = f"{_unit(found)}; dashed: the record's mean, below which a year is dry"
+    caption = f"{_unit(found)}; dashed: the record's mean"
     charts = _side_by_side("annual flow", caption, years[-MOST_YEARS:], by_year, level)
     known = np.flatnonzero(np.isfinite(flows[0]).any(axis=1))
     if flows.shape[2] > 1 and len(known):

@@ -27,11 +27,12 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def percent(share: float | None, *, signed: bool = False) -> str:
-    """Return a share as a percentage, with a decimal if it is small."""
+    """Return a share as a percentage, with a decimal if it is near none or near all."""
     if share is None:
         return number(None)
     value = round(100 * share, 1) + 0.0
-    text = f"{value:{'+' if signed and value else ''}.{0 if abs(value) >= 10 else 1}f}"
+    decimals = 1 if abs(value) < 10 or 95 < abs(value) < 100 else 0
+    text = f"{value:{'+' if signed and value else ''}.{decimals}f}"
     return f"{text.replace('-', MINUS)}\N{NO-BREAK SPACE}%"
 
 
@@ -107,7 +108,7 @@ def cautions(found: Validation) -> list[str]:
     if (scenario := found.attributes.get("scenario", "none")) != "none":
         notes.append(f"The ensemble was {scenario}, so it may differ from the record by design.")
     if cut.samples < ENOUGH_SAMPLES:
-        more = math.ceil(ENOUGH_SAMPLES / cut.each) * cut.joined
+        years = math.ceil(len(found.record.values) * found.record.step / 12) + 1
         effect = (
             f"{FEWEST_SAMPLES} are needed for a 95 % range"
             if cut.samples < FEWEST_SAMPLES
@@ -115,13 +116,14 @@ def cautions(found: Validation) -> list[str]:
         )
         notes.append(
             f"Samples of the record's length in the ensemble: {cut.samples}, and {effect}. "
-            f"Generate {more:,} realizations or more."
+            f"Generate at least {ENOUGH_SAMPLES} realizations of {years} years, or longer ones."
         )
     if cut.joined > 1:
         notes.append(
             f"A realization holds fewer whole years ({cut.years}) than the record ({cut.length}), "
             f"so each sample joins {cut.joined}. The record is broken at the same places, and no "
-            "correlation in time or drought reaches across a break."
+            "correlation in time or drought reaches across a break. Longer realizations would "
+            "test persistence better."
         )
     if not found.is_fitted:
         notes.append("The record does not cover the same period as the one that was fitted.")

@@ -28,7 +28,7 @@ class Share(NamedTuple):
 def sums_of(part: Array, whole: Array | float) -> Array:
     """Return the sums that `share_of` needs, given each realization's part and whole."""
     part, whole = np.broadcast_arrays(part, whole)
-    return np.array([whole > 0, part, whole, part**2, part * whole, whole**2], float).sum(axis=1)
+    return np.array([x.sum() for x in (whole > 0, part, whole, part**2, part * whole, whole**2)])
 
 
 def share_of(sums: Array) -> Share:

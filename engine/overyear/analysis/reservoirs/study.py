@@ -197,6 +197,6 @@ def _sizes(
         row |= {"target_reliability": aim, "capacity_low": None, "capacity_high": None}
         if reached.value is not None and reached.low is not None and reached.high is not None:
             row["capacity_low"] = least(demand, aim - (reached.value - reached.low))
-            if row["failed_years"]:  # or else a drought that was not drawn could need any more
-                row["capacity_high"] = least(demand, min(aim + (reached.high - reached.value), 1))
+            if (most := aim + (reached.high - reached.value)) < 1:  # no sample can bound the rest
+                row["capacity_high"] = least(demand, most)
     return rows

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 
 class Statistic(NamedTuple):
-    """A statistic's group, its name in words, and what its values are."""
+    """A statistic's group, its name in words, and its unit, where `flow` is the store's."""
 
     group: str
     title: str
-    kind: Literal["flow", "number", "years"] = "number"
+    unit: str = ""
 
 
 GROUPS = {
@@ -19,7 +19,7 @@ GROUPS = {
     "high_flows": "High flows",
     "low_flows": "Low flows",
     "flow_duration": "Flow duration",
-    "short_memory": "Short-term correlation",
+    "seasonal_memory": "Seasonal autocorrelation",
     "between_sites": "Correlation between sites",
     "persistence": "Overyear persistence",
     "droughts": "Droughts",
@@ -37,8 +37,8 @@ STATISTICS = {
     "zeros": Statistic("low_flows", "Share of zeros"),
     "lowest": Statistic("low_flows", "Lowest {season}", "flow"),
     "flow_duration": Statistic("flow_duration", "Flow-duration curve", "flow"),
-    "lag1": Statistic("short_memory", "{Seasonal} lag-one correlation"),
-    "autocorrelogram": Statistic("short_memory", "Autocorrelogram of {first}"),
+    "lag1": Statistic("seasonal_memory", "{Seasonal} lag-one correlation"),
+    "autocorrelogram": Statistic("seasonal_memory", "Autocorrelogram of {first}"),
     "cross": Statistic("between_sites", "{Seasonal} cross-correlation"),
     "annual_cross": Statistic("between_sites", "Annual cross-correlation"),
     "annual_autocorrelation": Statistic("persistence", "Annual autocorrelation"),
@@ -49,10 +49,10 @@ STATISTICS = {
     "driest_5": Statistic("droughts", "Driest 5 years", "flow"),
     "driest_10": Statistic("droughts", "Driest 10 years", "flow"),
     "longest_drought": Statistic("droughts", "Longest drought", "years"),
-    "largest_deficit": Statistic("droughts", "Largest drought deficit"),
+    "largest_deficit": Statistic("droughts", "Largest drought deficit", "mean annual flows"),
     "drought_duration": Statistic("droughts", "Mean drought duration", "years"),
-    "drought_deficit": Statistic("droughts", "Mean drought deficit"),
-    "drought_frequency": Statistic("droughts", "Droughts a century"),
+    "drought_deficit": Statistic("droughts", "Mean drought deficit", "mean annual flows"),
+    "drought_frequency": Statistic("droughts", "Drought frequency", "a century"),
 }
 
 WORST = ("driest_1", "driest_3", "driest_5", "driest_10", "longest_drought", "largest_deficit")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -12,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from overyear.analysis import droughts
 from overyear.analysis.validation import kernels
-from overyear.arrays import Array, Integers, ratio
+from overyear.arrays import Array, Integers, Mask, ratio
 from overyear.limits import MIN_VALUES_A_SEASON
 from overyear.maths import moments
 from overyear.maths.hurst import estimate_hurst
@@ -25,7 +24,7 @@ SCALES: Integers = np.array([2, 3, 5, 7, 10, 15, 20, 30, 50])
 ANNUAL_LAGS = 10
 CORRELOGRAM_YEARS = 3
 YEARS_A_LAG = 4
-"""A lag or a scale is measured only in a series at least this many times as long."""
+"""A lag or a scale is measured only in a record at least this many times as long."""
 
 ALL_PAIRS_UP_TO, PARTNERS = 30, 8
 
@@ -89,12 +88,12 @@ class Gauge:
     @property
     def annual_lags(self) -> Integers:
         """The lags of the annual autocorrelation."""
-        return np.arange(1, min(ANNUAL_LAGS, self.piece // YEARS_A_LAG) + 1)
+        return np.arange(1, min(ANNUAL_LAGS, self.piece // 2, len(self.record) // YEARS_A_LAG) + 1)
 
     @property
     def scales(self) -> Integers:
         """The numbers of years that the climacogram averages over."""
-        return SCALES[self.piece >= SCALES * YEARS_A_LAG]
+        return SCALES[min(self.piece, len(self.record) // YEARS_A_LAG) >= SCALES]
 
     def measure(self, samples: Array) -> Measures:
         """Return the statistics of (sample, year, season, site), as float32."""
@@ -148,33 +147,38 @@ class Gauge:
         return {name: values.reshape(samples, 1, sites) for name, values in found.items()}
 
     def _persistence(self, annual: Array) -> Measures:
-        lags, scales = self.annual_lags, self.scales
-        return {
-            "annual_autocorrelation": self._by_piece(
-                annual, lags, lambda series: moments.autocorrelation(series, len(lags) + 1)[1:]
-            ),
-            "climacogram": self._by_piece(
-                annual, scales, lambda series: climacogram(series, scales)
-            ),
-            "hurst": self._by_piece(
-                annual, np.ones(1, int), lambda series: estimate_hurst(series).best[None]
-            ),
-        }
-
-    def _by_piece(self, annual: Array, lags: Integers, measure: Callable[[Array], Array]) -> Array:
-        """Return the mean over pieces, by their years, of a measure of (year, series) at lags."""
         samples, sites, years = annual.shape
-        total, weight = np.zeros((2, len(lags), samples * sites))
-        for first in range(0, years if len(lags) else 0, self.piece):
-            series = annual.reshape(-1, years)[:, first : first + self.piece].T
-            known = np.isfinite(series).sum(axis=0)
-            varies = np.fmax.reduce(series) > np.fmin.reduce(series)
-            if (usable := (known >= MIN_VALUES_A_SEASON) & varies).any():
-                values, counts = measure(series[:, usable]), known[usable]
-                weights = counts * (np.isfinite(values) & (counts >= YEARS_A_LAG * lags[:, None]))
-                total[:, usable] += np.nan_to_num(values) * weights
-                weight[:, usable] += weights
-        return ratio(total, weight, np.nan).reshape(len(lags), samples, sites).swapaxes(0, 1)
+        series, lags, scales = annual.reshape(-1, years).T, self.annual_lags, self.scales
+        known, usable = np.isfinite(series).sum(axis=0), _varies(series)
+        joints = np.repeat(np.arange(self.piece, years, self.piece), max(len(lags), 1))
+        parted = np.insert(series[:, usable], joints, np.nan, axis=0)  # no lag spans such a gap
+        found = {"hurst": _hurst(series, self.piece)[None]}
+        for name, reach, values in (
+            ("annual_autocorrelation", lags, moments.autocorrelation(parted, len(lags) + 1)[1:]),
+            ("climacogram", scales, climacogram(parted, scales)),
+        ):
+            found[name] = np.full((len(reach), samples * sites), np.nan)
+            found[name][:, usable] = values
+            found[name][known < YEARS_A_LAG * reach[:, None]] = np.nan
+        return {name: v.reshape(len(v), samples, sites).swapaxes(0, 1) for name, v in found.items()}
+
+
+def _varies(series: Array) -> Mask:
+    """Return which of (year, series) have enough years, and more than one value."""
+    enough = np.isfinite(series).sum(axis=0) >= MIN_VALUES_A_SEASON
+    return np.asarray(enough & (np.fmax.reduce(series) > np.fmin.reduce(series)))
+
+
+def _hurst(series: Array, piece: int) -> Array:
+    """Return the fit's estimate of H for (year, series): a mean over pieces, by their years."""
+    total, weight = np.zeros((2, series.shape[1]))
+    for first in range(0, len(series), piece):
+        part = series[first : first + piece]
+        if (usable := _varies(part)).any():
+            known = np.isfinite(part[:, usable]).sum(axis=0)
+            total[usable] += known * estimate_hurst(part[:, usable]).best
+            weight[usable] += known
+    return ratio(total, weight, np.nan)
 
 
 def climacogram(annual: Array, scales: Integers) -> Array:

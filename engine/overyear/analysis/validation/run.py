@@ -82,7 +82,6 @@ def judge_store(
     is_fitted = fitted is not None and period == (fitted.first, fitted.last)
     record = _in_units_of(store, _at_sites_of(store, record, options, notes), notes)
     flows, first, cut = _arranged(store, record, notes)
-    is_fitted &= cut.length >= len(record.values) * record.step // 12
     gauge = Gauge(flows, min(cut.years, cut.length), is_rate(record.units))
     survey = _survey(store, record, gauge, cut)
 
@@ -102,7 +101,8 @@ def judge_store(
         if name in survey.observed
     }
     bias, is_sure = _bias(gauge, totals, cut.realizations)
-    biased = is_fitted & is_sure & (np.abs(bias) > BIAS_ALLOWED)
+    is_all_used = cut.length < cut.years * cut.realizations
+    biased = is_fitted & is_all_used & is_sure & (np.abs(bias) > BIAS_ALLOWED)
     findings, false_alarm = judge(comparisons, biased)
     members = range(min(-(-TRACES // cut.each) * cut.joined, cut.realizations))
     traces = cut.apply(cut.read(survey.source, members, min(cut.years, TRACES * cut.length)))

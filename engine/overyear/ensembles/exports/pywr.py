@@ -35,6 +35,7 @@ def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
     return {
         "metadata": {
             "title": "Synthetic inflows from Overyear",
+            "minimum_version": "1.0",
             "description": f"Flows are in {extract.units}, and volumes in {extract.unit.volume}.",
         },
         "timestepper": {"start": str(edges[0]), "end": str(edges[-1] - 1), "timestep": 1},
