@@ -13,8 +13,8 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_inspect_shows_what_was_understood_and_warns_on_standard_error(folder):
-    text = "Inflows\nDatum;[bold]Alto (m³/s);Flag\n31.01.2000;1,5;A\n29.02.2000;-999;M\n31.03.2000;0;A\n"
-    (folder / "f.csv").write_text(text + "30.04.2000;4,5;A\n", encoding="utf-16")
+    text = "Inflows\nDatum;[bold]Alto (m³/s);Flag\n31.01.2000;1,5;A\n29.02.2000;-999;M\n"
+    (folder / "f.csv").write_text(text + "31.03.2000;0;A\n30.04.2000;4,5;A\n", encoding="utf-16")
     shown = overyear_command("inspect", "f.csv")
     for part in ("semicolons", "utf-16", "day first", "line 1 ('Inflows')", "the column 'Flag'"):
         assert part in shown.stdout

@@ -142,9 +142,8 @@ def _years(table: Table, column: int, notes: Notes) -> Years:
         raise not_a_date(table.body, int(valid[source].argmin()), column, remedy)
     numbers = np.array([int(year[1]) if year else 0 for year in found])[which][source]
     # Years that count from 1 stay as they are, and 98, 99, 00 do not.
-    if matches(kinds, "[0-9]{2}|").all() and (numbers.min() > 1 or numbers[0] > numbers[-1] + 1):
-        if numbers[0] > 1 and (numbers[-1] != 1 or numbers.min() == 0):
-            numbers = with_centuries(numbers, notes)
+    if matches(kinds, "[0-9]{2}|").all() and numbers.min() != 1:
+        numbers = with_centuries(numbers, notes)
     label = "WY" if matches(kinds, "WY.*").any() else table.label(column)
     return Years(numbers, label, any(year and year[2] for year in found))
 
@@ -170,9 +169,13 @@ def _from_parts(
     years = _years(table, year_column, notes)
     if key.kind == "numbers":
         parts = _unnamed_parts(table, years) | parts
-    used = {year_column, *(parts[name] for name in ("day", "day of year") if name in parts)}
     month_column = key.column if key.kind == "months" else parts.get("month")
-    if month_column is not None and (month := month_numbers(table.body.column(month_column))).any():
+    if "day" in parts and month_column is None:
+        beyond_a_month = np.any(key_numbers(table.body.column(parts["day"])) > 31)
+        parts["day of year" if beyond_a_month else "day"] = parts.pop("day")
+    used = {year_column, *(parts[name] for name in ("day", "day of year") if name in parts)}
+    month = np.zeros(1) if month_column is None else month_numbers(table.body.column(month_column))
+    if month_column is not None and np.mean(month > 0) >= 0.5:
         if not month.all():
             raise not_a_date(table.body, int(month.argmin()), month_column, "Give its month.")
         by_place = parts.get("water month") == month_column
@@ -180,6 +183,11 @@ def _from_parts(
         if "day" in parts:
             dates = _with_days(dates, table, parts["day"])
         used.add(month_column)
+    elif "quarter" in parts:
+        start = first_month(years, options, notes)
+        month = (start + 3 * _whole(table, parts["quarter"], 1, 4) - 4) % 12 + 1
+        dates = Dates.of_months(years.counts(month, start, options, notes))
+        used.add(parts["quarter"])
     elif "day of year" in parts:
         day = _whole(table, parts["day of year"], 1, 366)
         days = first_days(12 * years.numbers) + day - 1

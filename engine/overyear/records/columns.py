@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -15,7 +14,7 @@ from overyear.options.reading import ReadOptions
 from overyear.records import words
 from overyear.records.grid import Cells, distinct, filled, listed, matches, quoted
 from overyear.records.notes import NoTableError, Notes
-from overyear.records.numbers import is_gap, is_number
+from overyear.records.numbers import is_gap, is_number, to_floats
 from overyear.records.stamps import CLOCK, is_stamp
 from overyear.records.table import Table
 from overyear.records.units import split_label, standard, without_units
@@ -24,6 +23,8 @@ Content: TypeAlias = Literal["nothing", "numbers", "codes", "dates", "text"]
 
 _FEW = 20  # a column of flags has no more different cells than this
 _LETTERS_OF_A_WATER_BALANCE = frozenset("petqhw")
+_AMONG_SITES = words.SUMMARY | {"q", "inflow", "inflows", "runoff"}
+_PER_AREA = frozenset({"spec", "specific"})
 _CODED = re.compile(r"(?:[0-9]+|X)_[0-9]{5}(?:_[0-9]{5})?|[0-9]+n")  # the USGS's, and its format
 
 
@@ -117,16 +118,18 @@ def _not_gaps(cells: Cells, missing: Sequence[str]) -> list[str]:
 
 
 def is_bookkeeping(column: Column, table: Table) -> bool:
-    """Return whether a column holds ids, flags or a count of the rows.
+    """Return whether a column holds ids, flags, parts of the date or a count of the rows.
 
-    Sites are called Flag Creek or just Reservoir, so such a heading needs the cells to agree.
+    Sites are called Flag Creek, Nome or just Reservoir, so the cells must agree with the heading.
     """
-    named = words.is_bookkeeping(column.label)
+    named = words.is_bookkeeping(column.label) and not standard(column.label)
     marked = column.mentions(words.FLAG | words.PARAMETER) or not words.IDENTIFIER.isdisjoint(
         words.tokens(column.label)[1:]
     )
-    if column.content != "numbers" or (named and not words.made_of(column.label, words.SITE)):
+    if column.content != "numbers":
         return named or marked
+    if named and column.mentions(words.DETAIL | words.CALENDAR - {"data"}):
+        return True
     before_dates = column.index < table.key.column
     unnamed = not column.label or column.label.startswith("Unnamed: ")
     if not (named or marked or before_dates or unnamed):
@@ -134,12 +137,18 @@ def is_bookkeeping(column: Column, table: Table) -> bool:
     cells = table.body.column(column.index)
     if not matches(cells, r"(?:-?[0-9]+(?:\.0+)?)?").all():
         return False
-    kinds = len(distinct(cells)[0])
+    kinds, which = distinct(cells)
+    repeats = 2 * len(kinds) <= len(cells)
+    if named and words.made_of(column.label, words.SITE | {"data"}):
+        return before_dates or (repeats and bool(np.all(np.diff(which) >= 0)))
     if named or marked:
-        return before_dates or (2 * kinds <= len(cells) and kinds <= max(_FEW, len(cells) / 100))
-    if unnamed and before_dates:
-        return bool(table.header) or table.key.column < table.body.width - 1
-    return kinds == 1 and len(cells) > _FEW and (before_dates or cells[0].as_py() != "0")
+        return named or before_dates or (repeats and len(kinds) <= max(_FEW, len(cells) / 100))
+    if before_dates and table.key.column < table.body.width - 1:
+        counts_rows = len(cells) > 5 and bool(np.all(np.diff(to_floats(cells)) == 1))
+        if unnamed or counts_rows:
+            return True
+    constant = len(kinds) == 1 and len(cells) > _FEW and cells[0].as_py() != "0"
+    return constant or (unnamed and before_dates and bool(table.header))
 
 
 def choose_values(
@@ -148,43 +157,44 @@ def choose_values(
     """Return the columns of flows. `by_site` says that another column names each row's site."""
     if options.value_columns:
         return _asked_for(columns, table, options.value_columns)
-    usable = []
-    for column in columns:
-        if is_bookkeeping(column, table):
-            continue
-        if column.content == "numbers":
-            usable.append(column)
-        elif column.content == "nothing" and column.label and not by_site:
-            notes.warn(f"{quoted(column.title)} has no values, and was left out.")
-        elif (
-            column.content == "text"
-            and matches(table.body.column(column.index), r"-?[0-9.,]+").any()
-        ):
-            notes.warn(
-                f"{quoted(column.title)} is mostly text, and was left out. "
-                "If it is a site, name the words for its gaps with --missing."
-            )
-    chosen = _flows_among(usable, by_site)
-    if doubtful := [c.title for c in usable if c not in chosen and not c.names_no_site]:
-        if not by_site:
-            notes.warn(
-                f"{listed(doubtful)} did not seem to be flows, and were left out. "
-                "To choose the columns, give --value-columns."
-            )
+    candidates = [column for column in columns if not is_bookkeeping(column, table)]
+    numeric = [column for column in candidates if column.content == "numbers"]
+    chosen = _flows_among(numeric, by_site)
     if not chosen:
         raise NoTableError(
             f"there are no data: no column beside the dates holds numbers ({table.body.place(0)} "
             f"is {quoted(table.body.text(0))}). If one does, name it with --value-columns."
         )
     alike = all(column.names_no_site and column.label for column in chosen)
-    if len(chosen) > 1 and (by_site or (alike and not _distinct_names(table, chosen, strict=True))):
+    if len(chosen) > 1 and (by_site or (alike and not distinct_names(table, chosen, strict=True))):
         names = [column.label or str(column.index + 1) for column in chosen]
         also = " Name the sites' column with --site-column if need be." if by_site else ""
         raise InputError(
             f"{listed(names)} may each be the flows of one site. "
             f"Choose with --value-columns, as in --value-columns {quoted(names[0])}.{also}"
         )
+    if not by_site:
+        _warn_of_lost_sites([c for c in candidates if c not in chosen], table, alike, notes)
     return chosen
+
+
+def _warn_of_lost_sites(left: list[Column], table: Table, one_gauge: bool, notes: Notes) -> None:
+    """Warn of the columns that were left out although they might be sites."""
+    for column in left:
+        if column.content == "nothing" and column.label:
+            notes.warn(f"{quoted(column.title)} has no values, and was left out.")
+        elif column.content == "text":
+            cells = table.body.column(column.index)
+            if matches(cells, r"-?[0-9.,]+|.{0,3}[0-9]+[.,][0-9]+.{0,3}").any():
+                notes.warn(
+                    f"{quoted(column.title)} is mostly text, and was left out. "
+                    "If it is a site, name the words for its gaps with --missing."
+                )
+    numeric = [column for column in left if column.content == "numbers"]
+    if doubtful := [c.title for c in numeric if not (one_gauge and c.names_no_site)]:
+        notes.warn(
+            f"Left out, as not the flows: {listed(doubtful)}. To choose, give --value-columns."
+        )
 
 
 def _asked_for(columns: list[Column], table: Table, names: Sequence[str]) -> list[Column]:
@@ -206,30 +216,35 @@ def _flows_among(columns: list[Column], by_site: bool) -> list[Column]:
     letters = {column.label.casefold() for column in columns}
     if "q" in letters and letters <= _LETTERS_OF_A_WATER_BALANCE:
         return [column for column in columns if column.label.casefold() == "q"]
-    derived = words.EXTREME | words.TOTAL
     central = any(column.mentions(words.VALUE | words.FLOW) for column in columns)
-    kept = [
+    derived = [
         column
         for column in columns
-        if not words.made_of(column.label, derived)
-        and not (central and column.names_no_site and column.mentions(words.EXTREME))
+        if words.made_of(column.label, words.EXTREME | words.TOTAL)
+        or (central and column.names_no_site and column.mentions(words.EXTREME))
     ]
-    columns = kept or columns
-    others = [column for column in columns if column.mentions(words.OTHER_QUANTITY)]
-    rest = [column for column in columns if column not in others]
+    columns = [column for column in columns if column not in derived] or columns
+    rest = [column for column in columns if not column.mentions(words.OTHER_QUANTITY)]
     flows = [column for column in rest if column.mentions(words.FLOW)] or [
         column
         for column in rest
         if column.names_no_site and (column.unit or column.mentions(words.VALUE))
     ]
-    if flows and (by_site or (others and all(column.names_no_site for column in flows))):
-        return flows
-    if flows and others:
+    mixed = len(rest) < len(columns)
+    # A column headed only "Discharge" is one gauge's. "Inflow" or "Mean" may stand among sites.
+    of_one_gauge = all(column.names_no_site for column in flows) and (
+        mixed
+        or any(column.mentions(words.EXTREME) for column in derived)
+        or not any(words.made_of(column.label, _AMONG_SITES) for column in flows)
+    )
+    if flows and (by_site or of_one_gauge):
+        return [column for column in flows if not column.mentions(_PER_AREA)] or flows
+    if flows and mixed:
         return rest
     return [column for column in columns if column in rest or not column.names_no_site] or columns
 
 
-def _distinct_names(table: Table, chosen: list[Column], *, strict: bool) -> list[str] | None:
+def distinct_names(table: Table, chosen: list[Column], *, strict: bool) -> list[str] | None:
     """Return the names in the first row of the header that tells these columns apart."""
     for merged in (False, True):
         for row in table.header:
@@ -242,29 +257,6 @@ def _distinct_names(table: Table, chosen: list[Column], *, strict: bool) -> list
             if all(names) and len(set(names)) == len(names) and not (strict and general):
                 return names
     return None
-
-
-def site_names(table: Table, chosen: list[Column], notes: Notes) -> list[str]:
-    """Return the names of several columns of flows."""
-    if not table.header:
-        notes.warn("There is no header, so each site is named after its column.")
-        return [column.title for column in chosen]
-    for strict in (True, False):
-        if names := _distinct_names(table, chosen, strict=strict):
-            return names
-    labels = [column.label for column in chosen]
-    if not all(labels):
-        raise InputError(
-            f"column {chosen[labels.index('')].index + 1} has numbers but no name. "
-            "Name it, or choose the others with --value-columns."
-        )
-    label, times = Counter(labels).most_common(1)[0]
-    if times > 1:
-        raise InputError(
-            f"{times} columns are named {quoted(label)}. "
-            "Give each site its own name, or choose by number with --value-columns."
-        )
-    return labels
 
 
 def check_widths(table: Table, values: Sequence[int], notes: Notes) -> None:

@@ -10,9 +10,10 @@ from overyear.arrays import Array, Integers
 from overyear.errors import InputError
 from overyear.options.reading import ReadOptions
 from overyear.records import stacks, words
-from overyear.records.columns import Column, check_widths, describe, site_names
+from overyear.records.columns import Column, check_widths, describe
 from overyear.records.grid import Grid, as_cells, listed, quoted
 from overyear.records.key import HEAD_ROWS, Key, comments, month_numbers
+from overyear.records.naming import site_names
 from overyear.records.notes import NoTableError, Notes
 from overyear.records.numbers import NumberReader
 from overyear.records.sources import Source, opened, understood
@@ -140,6 +141,7 @@ def _by_month(table: Table, rows: Integers, month: Integers, values: Array, name
     if absent := [months.NAMES[at] for at in np.flatnonzero(np.isnan(factors))]:
         site = "" if name == ALL_SITES else f" at {quoted(name)}"
         raise InputError(
-            f"there is no factor for {', '.join(absent)}{site}. Give all twelve, with 1 for no change."
+            f"there is no factor for {', '.join(absent)}{site}. "
+            "Give all twelve, with 1 for no change."
         )
     return factors

@@ -22,11 +22,14 @@ NEGATIVE_CODES = -np.array([*_NINES, 9.99, 9.999, 7777, 8888, 9998, 32767, 32768
 POSITIVE_CODES = np.array([code for code in _NINES if code > 999.5])
 _FILL = 1e19  # NetCDF and Fortran fill with 1e20, 9.97e36, -3.4e38 and so on
 _DECLARED = re.compile(
-    r"(?:missing|no[ _]?data|fill[ _]?value|fehlwert|lacune)\D{0,40}?(-[0-9]+(?:\.[0-9]+)?)(?![-\d])"
+    r"(?:missing|no[ _]?data|fill[ _]?value|fehlwert|lacune)"
+    r"\D{0,40}?(-[0-9]+(?:\.[0-9]+)?)(?![-\d])"
     r"|(?<![\w-])(-[0-9]+(?:\.[0-9]+)?)\W{1,4}(?:\w+ ){0,2}(?:missing|no[ _]?data)",
     re.IGNORECASE,
 )
 _VALUES_TO_JUDGE_BY = 24
+_DROPPED = "They were taken for padding, and left out. If they are flows, give --end-zeros keep"
+_KEPT = "They were kept. If they are padding, give --end-zeros drop"
 
 
 def _declared(lines: Iterable[str], options: ReadOptions) -> list[float]:
@@ -113,13 +116,7 @@ def without_padding(record: Record, options: ReadOptions) -> tuple[Record, list[
         for site in np.flatnonzero(~drop & (lengths > 0)):
             longest = _longest_run(inside[:, site])
             doubtful[site] = never_dry[site] or lengths[site] > max(1, 2 * longest)
-        for sites, fate in (
-            (
-                drop,
-                "They were taken for padding, and left out. If they are flows, give --end-zeros keep",
-            ),
-            (doubtful, "They were kept. If they are padding, give --end-zeros drop"),
-        ):
+        for sites, fate in ((drop, _DROPPED), (doubtful, _KEPT)):
             if sites.any():
                 times = record.times[zeros[:, sites].any(axis=1)]
                 names = listed([record.sites[site] for site in np.flatnonzero(sites)], 3)

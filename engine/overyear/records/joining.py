@@ -15,7 +15,8 @@ from overyear.options.reading import ReadOptions
 from overyear.records import steps
 from overyear.records.gaps import blank_codes
 from overyear.records.grid import listed, quoted
-from overyear.records.layouts import Naming, Series
+from overyear.records.layouts import Series
+from overyear.records.naming import Naming
 from overyear.records.notes import Notes
 from overyear.records.record import Record
 from overyear.records.text import GUESSED_CODE_PAGE
@@ -132,12 +133,12 @@ def _named(pieces: Sequence[Piece]) -> list[Piece]:
         site = " ".join(site.split())
         if not site.isprintable() or not site:
             raise InputError(f"the site {quoted(site)} has no printable name. Rename it.")
-        if piece.notes.form.get("encoding") == GUESSED_CODE_PAGE and not piece.site.isascii():
-            if not any("--encoding" in warning for warning in piece.notes.warnings):
-                piece.notes.warn(
-                    f"The text is not UTF-8, and was read as Western European. If {quoted(site)} "
-                    "is misspelt, give --encoding (cp1250 or cp1251, say)."
-                )
+        guessed = piece.notes.form.get("encoding") == GUESSED_CODE_PAGE and not piece.site.isascii()
+        if guessed and not any("--encoding" in warning for warning in piece.notes.warnings):
+            piece.notes.warn(
+                f"The text is not UTF-8, and was read as Western European. If {quoted(site)} is "
+                "misspelt, give --encoding (cp1250 or cp1251, say)."
+            )
         named.append(replace(piece, site=site))
     return named
 

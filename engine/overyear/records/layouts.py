@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -18,19 +17,15 @@ from overyear.records.columns import (
     check_widths,
     choose_values,
     describe,
-    names_a_site,
-    site_names,
 )
 from overyear.records.dates import Dates, days_in
 from overyear.records.grid import distinct, filled, listed, quoted
+from overyear.records.naming import Naming, names_of
 from overyear.records.notes import Notes
-from overyear.records.numbers import NumberReader, decimal_mark, is_gap
+from overyear.records.numbers import NumberReader, decimal_mark
 from overyear.records.spreads import day_columns, month_columns
-from overyear.records.table import Table, site_named
-from overyear.records.units import split_label, standard, stated_above
-
-Naming: TypeAlias = Literal["id", "heading", "none"]
-"""Whether a site's name is a gauge's id, a column's heading, or no better than "Flow"."""
+from overyear.records.table import Table
+from overyear.records.units import scale_above, split_label, standard, stated_above
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +89,13 @@ def series_of(table: Table, options: ReadOptions, notes: Notes) -> list[Series]:
     columns = [column for column in columns if column is not site]
     rows = stacks.rows_by_site(table, site)
     stacks.check_one_quantity(table, columns, rows)
+    if site is None:
+        stacks.warn_of_unnamed_sites(table, columns, notes)
+    elif len(rows) == 12 and calendar.years and not spread and not options.site_column:
+        notes.warn(
+            f"The twelve names in {quoted(site.title)} were read as sites with a value a year. "
+            "If they are months, write them as numbers."
+        )
     if spread:
         chosen, indices, layout = [], spread.columns, spread.layout
         heading = [cell for index in indices[:1] for cell in table.headings(index)]
@@ -107,12 +109,14 @@ def series_of(table: Table, options: ReadOptions, notes: Notes) -> list[Series]:
     if site and len(rows) > 1:
         layout = f"{spread.layout if spread else 'a long table'}, sites in {quoted(site.title)}"
     notes.form["layout"] = layout
+    if scale := scale_above(table.above):
+        notes.warn(f"The file says {quoted(scale)}, but its values were read as they stand.")
     if left_out := [column.title for column in columns if column not in chosen]:
         notes.skipped.append(f"the column{'s' * (len(left_out) > 1)} {listed(left_out, 12)}")
 
     found = []
     for name, own in rows.items():
-        names, naming = _names(table, chosen, name, len(rows) > 1, notes)
+        names, naming = names_of(table, chosen, name, len(rows) > 1, notes)
         beside = _unit_beside(table, columns, own)
         stated = {unit: stated_above(table.above, unit or beside) for unit in set(units)}
         if spread:
@@ -200,28 +204,6 @@ def _values(table: Table, indices: list[int], options: ReadOptions, notes: Notes
         values[:, place] = reader.read(index, table.title(index))
     reader.report(notes)
     return values
-
-
-def _names(
-    table: Table, chosen: list[Column], row_site: str, long: bool, notes: Notes
-) -> tuple[tuple[str, ...], Naming]:
-    if len(chosen) > 1:
-        names = site_names(table, chosen, notes)
-        return tuple(f"{row_site} {name}" if long else name for name in names), "heading"
-    label, others = "", []
-    for column in chosen:
-        label = split_label(column.label)[0]
-        of_the_row_site = long or (row_site and column.mentions(words.FLOW | words.VALUE))
-        if not column.names_no_site and not of_the_row_site:
-            return (label,), "heading"
-        others = [
-            heading
-            for heading, corner in zip(*map(table.headings, (column.index, 0)), strict=True)
-            if heading != column.label and names_a_site(heading) and not is_gap(heading)
-            if not corner or words.made_of(corner, words.DATE | words.SITE | words.IDENTIFIER)
-        ]
-    name = row_site or site_named(table.above) or next(iter(others), "")
-    return ((name,), "id") if name else ((label,), "none")
 
 
 def _unit_beside(table: Table, columns: list[Column], rows: Integers) -> str | None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from overyear.errors import InputError
 
+MOST_NOTES = 20
+
 
 class NoTableError(InputError):
     """Nothing here looks like data, as in a workbook's sheet of notes."""
@@ -30,8 +32,10 @@ class Notes:
     incomplete_months: int = 0
 
     def warn(self, sentence: str) -> None:
-        """Add a warning, once."""
-        if sentence not in self.warnings:
+        """Add a warning, once. The last place goes to a word that there were more."""
+        if len(self.warnings) == MOST_NOTES:
+            sentence = "There are more warnings, which are not shown."
+        if sentence not in self.warnings and len(self.warnings) <= MOST_NOTES:
             self.warnings.append(sentence)
 
 

@@ -23,14 +23,12 @@ from overyear.records.grid import Grid
 from overyear.records.joining import Piece, join, pieces_of
 from overyear.records.key import find_key
 from overyear.records.layouts import series_of
-from overyear.records.notes import Notes
+from overyear.records.notes import MOST_NOTES, Notes
 from overyear.records.record import Record
 from overyear.records.sources import Source, Upload, about, opened, understood
 from overyear.records.table import find_tables
 
 __all__ = ["Reading", "Source", "Upload", "read", "read_record"]
-
-_MOST_NOTES = 20
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,7 @@ def _warnings(files: Sequence[Notes]) -> list[str]:
     """Return the files' warnings. One that several share is given once."""
     shared: dict[str, list[str]] = {}
     for notes in files:
-        for warning in _first_few(notes.warnings):
+        for warning in notes.warnings:
             shared.setdefault(warning, []).append(notes.name)
     return [
         f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {warning}"
@@ -141,8 +139,8 @@ def _warnings(files: Sequence[Notes]) -> list[str]:
 
 
 def _first_few(notes: list[str]) -> list[str]:
-    more = len(notes) - _MOST_NOTES
-    return notes[:_MOST_NOTES] + [f"and {more:,} more."] * (more > 0)
+    more = len(notes) - MOST_NOTES
+    return notes[:MOST_NOTES] + [f"and {more:,} more."] * (more > 0)
 
 
 def _trimmed(record: Record) -> Record:

@@ -17,7 +17,7 @@ from overyear.errors import InputError
 from overyear.files import explained
 from overyear.options.reading import ReadOptions
 from overyear.records.grid import Grid, check_size, listed
-from overyear.records.notes import NoTableError, Notes
+from overyear.records.notes import NoTableError, Notes, counted
 from overyear.records.text import text_grid
 
 if TYPE_CHECKING:
@@ -161,6 +161,11 @@ def _from_workbook(
     result = next(iter(found.values()), without_table)
     if isinstance(result, InputError):
         raise result
+    if book.error_cells:
+        result[1].warn(
+            f"The workbook has an error such as #DIV/0! in {counted(book.error_cells, 'cell')}. "
+            "Any among the flows is a gap."
+        )
     if others := [sheet for sheet in book.sheets if sheet not in found]:
         result[1].skipped.append(f"the sheet{'s' * (len(others) > 1)} {listed(others)}")
     return result

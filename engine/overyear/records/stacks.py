@@ -76,14 +76,15 @@ def site_column(
         ):
             continue
         kinds, which = distinct(table.body.column(column.index))
-        pairs = len(np.unique(which * np.int64(len(times)) + when))
+        pairs = 1 + np.count_nonzero(np.diff(np.sort(which * np.int64(len(times)) + when)))
         parts_rows = 2 * (len(times) - pairs) < repeated
         numbers_rows = len(kinds) == len(times) > 1 and not (repeated and named)
         could_be_flows = column.content == "numbers" and column.index > table.key.column
         loose = could_be_flows and len(kinds) * (when.max() + 1) > 2 * len(times)
         if not numbers_rows and (named or (parts_rows and not loose)):
-            ranked.append((pairs, named, len(kinds), -column.index, column))
-    return max(ranked, key=lambda rank: rank[:4])[4] if ranked else None
+            an_id = column.mentions(words.IDENTIFIER - words.NAME)
+            ranked.append(((pairs, named, len(kinds), an_id, -column.index), column))
+    return max(ranked, key=lambda each: each[0])[1] if ranked else None
 
 
 def _is_named_for_sites(column: Column, table: Table, repeated: int) -> bool:
@@ -97,7 +98,7 @@ def _is_named_for_sites(column: Column, table: Table, repeated: int) -> bool:
     )
     if column.content == "numbers":
         return named and (is_bookkeeping(column, table) or 5 * repeated >= len(table.body))
-    return named and column.content != "nothing"
+    return named and bool(filled(table.body.column(column.index)).any())
 
 
 def _may_name_sites(column: Column, table: Table, numeric: int) -> bool:
@@ -135,12 +136,26 @@ def rows_by_site(table: Table, column: Column | None) -> dict[str, Integers]:
     return {name: rows for name, rows in zip(kinds.to_pylist(), groups, strict=False) if rows.size}
 
 
+def warn_of_unnamed_sites(table: Table, columns: list[Column], notes: Notes) -> None:
+    """Point out text before the dates that comes in blocks, as gauges with their own periods do."""
+    for column in columns:
+        plain = column.content == "text" and not is_bookkeeping(column, table)
+        if plain and column.index < table.key.column:
+            kinds, which = distinct(table.body.column(column.index))
+            if 1 < len(kinds) <= len(which) / 2 and np.all(np.diff(which) >= 0):
+                notes.warn(
+                    f"{quoted(column.title)} turns from {quoted(kinds[0])} to {quoted(kinds[1])} "
+                    f"in {table.body.place(int(np.argmax(which == 1)))}, and was ignored. "
+                    "If those are sites, give --site-column."
+                )
+
+
 def check_one_quantity(table: Table, columns: list[Column], sites: dict[str, Integers]) -> None:
     """Refuse a site whose rows are of two parameters or in two units."""
     for column in columns:
-        if not column.mentions(words.PARAMETER | words.UNIT) or not is_bookkeeping(column, table):
-            if not (column.content == "text" and column.mentions(words.PARAMETER)):
-                continue
+        coded = column.mentions(words.PARAMETER | words.UNIT) and is_bookkeeping(column, table)
+        if not coded:
+            continue
         cells = table.body.column(column.index)
         which, present = distinct(cells)[1], filled(cells)
         for site_rows in sites.values():

@@ -94,6 +94,8 @@ def fields(text: str) -> Fields:
         return NO_DATE
     # y is a long number, n a short one, and m a month's name.
     form = "".join("m" if not part.isdigit() else "ny"[len(part) > 2] for part in parts)
+    if "m" not in form and len({mark.strip() for mark in re.findall(r"\D+", text.rstrip("."))}) > 1:
+        return NO_DATE  # as in "1992-08 32", which is a month and a flow
     return _arranged(form, numbers, text)
 
 

@@ -121,12 +121,12 @@ def common_step(all_dates: list[Dates], notes: Notes) -> tuple[int, int]:
     if np.ptp(counts) == 0 and notes.form.get("dates") != "years":
         step = 1
     at_ends = bool(np.all(day == days_in(counts)))
-    if at_ends and step == 1 and all(np.all(dates.second % _HOUR == 0) for dates in all_dates):
-        if all(np.all(dates.second >= 13 * _HOUR) for dates in all_dates):
-            notes.warn(
-                "Each date is late on a month's last day, and was read as that month. If these "
-                "are the starts of the next months in UTC, write them in local time."
-            )
+    second = np.concatenate([dates.second for dates in all_dates])
+    if at_ends and step == 1 and np.all((second % _HOUR == 0) & (second >= 13 * _HOUR)):
+        notes.warn(
+            "Each date is late on a month's last day, and was read as that month. If these are "
+            "the starts of the next months in UTC, write them in local time."
+        )
     if at_ends and step > 1:
         notes.form["stamps"] = "each date is the last day of its step"
     return step, (step - 1) * at_ends

@@ -87,7 +87,13 @@ class _Rows:
         self.data = self._data_rows()
 
     def _data_rows(self) -> Integers:
-        keyed: Mask = self.key.holds(self.grid) & ~self.comment & (self.grid.lines > 0)
+        keyed: Mask = self.key.holds(self.grid) & (self.grid.lines > 0)
+        if self.key.kind == "stamps" and (hidden := np.flatnonzero(keyed & self.comment)).size > 5:
+            self.notes.warn(
+                f"{len(hidden):,} rows with dates start as comments do, and were skipped. "
+                f"The first is {self._shown(hidden[0])}."
+            )
+        keyed &= ~self.comment
         if self.key.column and self.key.kind != "stamps":  # a total can pass for a year
             kinds, which = distinct(self.grid.column(0))
             summary = np.array([words.made_of(t, words.SUMMARY) for t in kinds[:5000].to_pylist()])
@@ -118,16 +124,21 @@ class _Rows:
             if site not in (None, site_named(above)) or any(
                 self._cells(row) not in header for row in renamed
             ):
+                self._check_is_no_loss(between[0], among_data=False)
                 new_header, above = self._head(between, data[after:])
                 heads.append((new_header if renamed else header, above))
                 starts.append(after)
             else:
                 self._skip([row for row in between if row not in renamed], "among")
         self._skip(range(data[-1] + 1, len(self.grid)), "below")
-        return [
+        tables = [
             Table(self.grid.take(data[start:end]), self.key, *head)
             for (start, end), head in zip(pairwise([*starts, len(data)]), heads, strict=True)
         ]
+        # A table of one or two rows above a long one describes it, with its period or position.
+        while len(tables) > 1 and len(tables[0].body) <= 2 and len(tables[-1].body) >= 12:
+            self.notes.warn(f"The small table at {tables.pop(0).body.place(0)} was skipped.")
+        return tables
 
     def _cells(self, row: int) -> list[str]:
         """Return a row's cells, without any mark of a comment."""
@@ -167,6 +178,8 @@ class _Rows:
         for row in near:
             beneath = anchor is not None and row > anchor
             self._check_is_not_data(row, beneath, row == rows[-1] and anchor is None)
+            if row != anchor and words.made_of(self._key_cell(row), words.DETAIL):
+                continue  # each site's latitude, say
             if row == anchor or self._spans(row, used, body.width, anchor):
                 block.append(row)
             elif not beneath and not (self.comment[row] and not block):
@@ -223,7 +236,11 @@ class _Rows:
         # R and pandas leave the first column without a heading.
         if short and not self._names_the_key(row) and (spaced or words.calendar_part(before_key)):
             return ["", *cells]
-        if spaced and len(cells) > body.width and not words.mentions(cells[-1], words.FLAG):
+        if (
+            spaced
+            and len(cells) > body.width
+            and not words.mentions(cells[-1], words.FLAG | words.TOTAL)
+        ):
             if body.width - self.key.column != 2:
                 raise InputError(
                     f"{self.grid.place(row)} has {len(cells)} headings for {body.width} columns. "
@@ -263,6 +280,5 @@ class _Rows:
             raise not_a_date(self.grid, row, self.key.column)
         if numbers and (adjoins or row == last + 6):
             self.notes.warn(f"{self._shown(row)} has numbers but no date, and was skipped.")
-        elif among_data and not self.comment[row] and len(self.notes.warnings) < 5:
-            if not any(map(standard, self._cells(row))):
-                self.notes.warn(f"{self._shown(row)} lies among the data, and was skipped.")
+        elif among_data and not self.comment[row] and not any(map(standard, self._cells(row))):
+            self.notes.warn(f"{self._shown(row)} lies among the data, and was skipped.")

@@ -112,7 +112,7 @@ def _split(lines: Cells, numbers: Integers, separator: str, has_quotes: bool) ->
     if not has_quotes:
         return _grid(pc.split_pattern(lines, separator), numbers, separator)
     mark = re.escape(separator)
-    cell = rf'(?: *"[^"{mark}]*" *|[^"{mark}]*)'
+    cell = rf'(?:[^\S{mark}]*"[^"{mark}]*" *|[^"{mark}]*)'
     hard = np.flatnonzero(~matches(lines, f"{cell}(?:{mark}{cell})*"))
     rows = pc.split_pattern(pc.replace_substring(lines, '"', ""), separator)
     keep = np.ones(len(lines), bool)
@@ -168,7 +168,8 @@ def _spaced(lines: Cells, numbers: Integers) -> Grid:
     widths[list(recut)] = [len(cells) for cells in recut.values()]
     usual = int(np.bincount(widths[data]).argmax())
     for row, line in _numbered(lines, np.flatnonzero(widths[:_HEADER_LINES] != usual)):
-        recut |= {row: names for names in _phrases(line) if len(names) == usual}
+        if names := next((names for names in _phrases(line) if len(names) == usual), None):
+            recut[row] = names
     full = max(usual, int(np.quantile(widths[data], 0.95, method="lower")))
     templates = lines.filter(data & (widths == full))[:200].to_pylist()
     for edge in (re.Match.end, re.Match.start):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _RATE = re.compile(
     r"(/|\bper\s)\s*(s|sec|second|min|minute|h|hr|hour|d|day)\b"
@@ -58,6 +59,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+_SCALED = re.compile(r"\W*(?:scale|multiplier)[ _a-z]*[:=,;\s]+(?!1(?:\.0*)?$)[0-9]", re.IGNORECASE)
 _STATED = re.compile(
     r"\b(?:units?(?: of measure\w*)?|einheit|unit[ée]|unidade?)\s*[:=,;\t]+\s*(.+)", re.IGNORECASE
 )
@@ -83,9 +85,12 @@ def _typed_plainly(text: str) -> str:
     return unicodedata.normalize("NFKC", text[:500]).replace("\N{MINUS SIGN}", "-")
 
 
+@lru_cache(maxsize=1024)
 def standard(text: str) -> str | None:
     """Return the usual spelling of a unit of flow or volume, or None if the text is not one."""
-    match = _UNIT.fullmatch(_typed_plainly(text).strip("()[] ").removeprefix("in "))
+    match = _UNIT.fullmatch(
+        _typed_plainly(text).strip("()[] ").removeprefix("in ").removeprefix("en ")
+    )
     return _name(match) if match and _name(match) != "l" else None
 
 
@@ -121,6 +126,11 @@ def without_units(label: str) -> tuple[str, str | None]:
     if not found:
         return label, None
     return (text[: found[-1].start()] + text[found[-1].end() :]).strip("()[]_ ,"), _name(found[-1])
+
+
+def scale_above(lines: Iterable[str]) -> str | None:
+    """Return a line that gives a factor for the values, such as "scale: 1000"."""
+    return next((line for line in lines if _SCALED.match(line)), None)
 
 
 def stated_above(lines: Iterable[str], column_unit: str | None) -> str | None:

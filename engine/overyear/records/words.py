@@ -58,6 +58,7 @@ WATER = _set(
     "water wat hydro hyd hydrological hydrologic hydrologique hidrologico hydrologisches idrologico"
 )
 MONTH = _set("month months mo mon mnth mth mm monat mois mes mese maand månad miesiąc месяц μήνας")
+QUARTER = _set("quarter qtr quartal trimestre")
 DAY = _set("day dy dd tag jour dia giorno dag dzień день")
 DAY_OF_YEAR = _set("doy jday yday julian dayofyear")
 HOUR = _set("hour hr hh hhmm time hora heure stunde uhrzeit zeit ora")
@@ -66,9 +67,10 @@ MINUTE = _set("minute min mi")
 SITE = _set(
     "site sites station stations stn sta gauge gage gauges staid siteid stationid gaugeid gageid "
     "location reservoir node river basin catchment plant posto usina estacao estacion stazione "
-    "messstelle messstellen pegel grdc huc comid reach"
+    "messstelle messstellen pegel grdc huc comid reach embalse"
 )
-IDENTIFIER = _set("id no nr num number code codigo cod cd ref name nom nome nombre key")
+NAME = _set("name nom nome nombre")
+IDENTIFIER = NAME | _set("id no nr num number code codigo cod cd ref key")
 PARAMETER = _set(
     "param parameter parametre parametro variable var sensor grandeur element statistic measure "
     "duration"
@@ -81,8 +83,8 @@ FLAG = _set(
 )
 DETAIL = _set(
     "lat latitude lon lng longitude altitude elevation area x y easting northing days ndays count "
-    "index row unnamed record ts tz agency source type version week quarter season interpolation "
-    "ordinate realization member trace scenario"
+    "index row unnamed record ts tz agency source type version week season interpolation "
+    "ordinate realization member trace scenario missing available"
 )
 FLOW = _set(
     "flow flows inflow inflows streamflow discharge runoff q qobs qmm qls qmj qmm qm mq dis "
@@ -96,27 +98,28 @@ VALUE = _set(
 OTHER_QUANTITY = _set(
     "precipitation precip prec prcp ppt rain rainfall ptot chuva pluie niederschlag temperature "
     "temp tmax tmin tmean tavg pet peti etp aet evap evaporation evapotranspiration stage level "
-    "waterlevel height depth cota niveau nivel hauteur wasserstand storage outflow release spill "
+    "waterlevel height depth cota altura livello "
+    "niveau nivel hauteur wasserstand storage outflow release spill "
     "sediment turbidity conductance conductivity salinity oxygen ph humidity wind windspeed "
     "radiation rad srad pressure snow swe velocity"
 )
 EXTREME = _set(
-    "max min maximum minimum maxima minima maximo minimo peak std sd stdev error uncertainty"
+    "max min maximum minimum maxima minima maximo minimo peak std sd stdev cv iqr error uncertainty"
 )
 TOTAL = _set("total totals sum summe somme suma soma totale gesamt subtotal")
 SUMMARY = (
     TOTAL
     | EXTREME
     | _set("mean means average averages avg median mittel mittelwert moyenne media promedio annual")
-    | _set("count deviation variance skew skewness cv")
+    | _set("count deviation variance skew skewness")
 )
 FILLER = _set(
     "of the in per de du nu va daily monthly annual yearly calendar cal spec specific elab utc "
-    "local start end begin ce ad monitoring usgs"
+    "n local start end begin ce ad monitoring usgs"
 )
 _QUANTITY = FLOW | VALUE | OTHER_QUANTITY | EXTREME | TOTAL
-_CALENDAR = DATE | YEAR | WATER_YEAR | MONTH | DAY | DAY_OF_YEAR | HOUR | {"minute"}
-_BOOKKEEPING = _CALENDAR | SITE | IDENTIFIER | PARAMETER | UNIT | FLAG | DETAIL
+CALENDAR = DATE | YEAR | WATER_YEAR | MONTH | DAY | DAY_OF_YEAR | HOUR | QUARTER | {"minute"}
+_BOOKKEEPING = CALENDAR | SITE | IDENTIFIER | PARAMETER | UNIT | FLAG | DETAIL
 
 
 @lru_cache(maxsize=4096)
@@ -159,7 +162,7 @@ def is_bookkeeping(label: str) -> bool:
 
 def calendar_part(label: str) -> str | None:
     """Return which part of a date a label names, if it names one."""
-    if not made_of(label, _CALENDAR | WATER | {"number", "no", "name", "obs", "stamp"}):
+    if not made_of(label, CALENDAR | WATER | {"number", "no", "name", "obs", "stamp"}):
         return None
     year, month, day = (mentions(label, words) for words in (YEAR, MONTH, DAY))
     water = mentions(label, WATER | WATER_YEAR)
@@ -172,6 +175,7 @@ def calendar_part(label: str) -> str | None:
         "year": year and not month,
         "day": day,
         "month": month,
+        "quarter": mentions(label, QUARTER),
         "minute": mentions(label, MINUTE),
     }
     return next((part for part, named in parts.items() if named), None)

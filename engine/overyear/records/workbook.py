@@ -19,8 +19,7 @@ class Workbook:
     """An xlsx or xls file. A formula gives the value that it had when the file was saved."""
 
     def __init__(self, content: bytes) -> None:
-        if zipfile.is_zipfile(io.BytesIO(content)):
-            _check_extent(content)
+        self.error_cells = _survey(content) if zipfile.is_zipfile(io.BytesIO(content)) else 0
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         found = [each for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         self.sheets = [each.name for each in found]
@@ -58,8 +57,12 @@ def _text(value: object) -> str:
     return str(value).replace("\n", " ")
 
 
-def _check_extent(content: bytes) -> None:
-    """Refuse a sheet that is mostly empty but vast, since all of it would be held in memory."""
+def _survey(content: bytes) -> int:
+    """Return how many cells hold errors, which are loaded as blanks.
+
+    A sheet that is mostly empty but vast is refused, since all of it would be held in memory.
+    """
+    errors = 0
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("it is not an Excel workbook. Save it as xlsx or CSV.")
@@ -71,3 +74,5 @@ def _check_extent(content: bytes) -> None:
             last = max(letters, key=lambda name: (len(name), name), default=b"Z")
             width = sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1]))
             check_size(cells=rows * width)
+            errors += sheet.count(b' t="e"')
+    return errors

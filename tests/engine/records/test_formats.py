@@ -72,6 +72,12 @@ def test_a_bad_cell_is_named_by_its_sheet_and_row(understand):
         understand(workbook(Flows=[[], [], *ROWS, [datetime.date(1952, 10, 1), "high", 1]]))
 
 
+def test_errors_in_a_workbook_are_gaps_with_a_warning(understand):
+    reading = understand(workbook(Flows=retyped(lambda row: [row[0], row[1] or "#N/A", row[2]])))
+    assert reading.record.digest == DIGEST
+    assert "in 1 cell" in reading.warnings[0]
+
+
 def test_a_stray_cell_in_the_far_corner_is_refused_before_the_sheet_is_loaded(understand):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "date", 1

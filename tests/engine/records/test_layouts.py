@@ -54,6 +54,21 @@ ONE_GAUGE = {
         "%Y-%m-%d,1.5,0.5,7.5,{q},99.5",
         ("discharge_vol", None),
     ),
+    "statistics beside the mean": (
+        '"date",\t"MEAN",\t"SD",\t"MAX",\t"P10",\t"n.missing"',
+        "%Y-%m-%d,\t{q},\t1.5,\t99.5,\t0.5,\t0",
+        ("MEAN", None),
+    ),
+    "a small table that describes the gauge": (
+        "From;To;Latitud\n1984-01-01;2020-01-01;68.1\n\nDatum;Vattenföring;Kvalitet",
+        "%Y-%m-%d;{q};G",
+        ("Vattenföring", None),
+    ),
+    "days of the year under the heading of a day": (
+        "ID,YEAR,DD,Value",
+        "04J,%Y,%j,{q}",
+        ("04J", None),
+    ),
     "letters of a water balance": ("date,P,E,Q", "%Y-%m-%d,1.5,0.5,{q}", ("Q", None)),
     "a mean between its extremes": (
         "Messstellen-Nr.:;153\nDatum;Maximum;Mittelwert;Minimum;Prüfstatus",
@@ -86,6 +101,7 @@ def test_the_flow_is_found_among_ids_flags_and_other_quantities(understand, form
         ["John Day", "Flag Creek", "Long Lake", "Station 12"],
         ["May", "Mar", "Level Plains", "Rain River"],
         ["x", "y", "d", "q"],
+        ["River", "Reservoir", "Inflow", "Mean"],
         ["Q1", "Q2", "flow_a", "flow_b"],
         ["1990", "1991", "1992", "1993"],
         ["Upper inflow", "Lower", "Total River", "Peak Hill"],
@@ -94,6 +110,26 @@ def test_the_flow_is_found_among_ids_flags_and_other_quantities(understand, form
 def test_a_site_is_not_lost_for_having_a_word_of_the_trade_in_its_name(understand, sites):
     rows = "".join(f"2000-{n:02d},{n},{2 * n},{3 * n},{4 * n}\n" for n in range(1, 13))
     assert understand(f"date,{','.join(sites)}\n{rows}").record.sites == tuple(sites)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "warning"),
+    [
+        ("date,qobs,ckhs", "2000-{n},{n},0.5", "not the flows: 'ckhs'"),
+        ("date,Upper,Lower,Storage", "2000-{n},{n},2,3", "not the flows: 'Storage'"),
+        ("date,a,b", "2000-{n},{n},Q1.5", "'b' is mostly text"),
+        ("scale: 1000\ndate,a", "2000-{n},{n}", "'scale: 1000'"),
+        ("paikka,date,a", "{half},2000-{n},{n}", "turns from 'X' to 'Y' in line 8"),
+        ("site,date,flow", "#1,2000-{n},5\nB,2000-{n},{n}", "12 rows with dates start as comments"),
+    ],
+)
+def test_whatever_might_have_been_data_is_left_out_only_with_a_warning(
+    understand, header, row, warning
+):
+    rows = (row.format(n=n, half="XY"[n > 6]) for n in range(1, 13))
+    reading = understand("\n".join([header, *rows]))
+    assert reading.record.values[:, 0].tolist() == list(range(1, 13))
+    assert warning in reading.warnings[0]
 
 
 def long_table(header, row, sites=("007", "012")):
@@ -206,13 +242,17 @@ WATER = NAMES[9:] + NAMES[:9]
             "1990-01",
         ),
         (
-            year_rows(["Año", *["Ene", "Feb", "Mar", "Abr", "May", "Jun", "Jul", "Ago", "Set", "Oct", "Nov", "Dic"]]),
+            year_rows(["Año,Ene,Feb,Mar,Abr,May,Jun,Jul,Ago,Set,Oct,Nov,Dic"]),
             {},
             "1990-01",
         ),
         (year_rows(["an", *"JFMAMJJASOND"]), {}, "1990-01"),
         (year_rows(["year", *map(str, range(1, 13))]), {}, "1990-01"),
-        (year_rows(["rok", *["XI", "XII", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]]), {}, "1989-11"),
+        (
+            year_rows(["rok,XI,XII,I,II,III,IV,V,VI,VII,VIII,IX,X"]),
+            {},
+            "1989-11",
+        ),
         (year_rows(["WY", *WATER, "Total"], after=",78"), {}, "1989-10"),
         (year_rows(["Year", *WATER]), {}, "1989-10"),
         (year_rows(["Year", *WATER]), {"water_year_label": "start"}, "1990-10"),

@@ -81,9 +81,10 @@ def upload(*files, units=None, **options):
 def test_the_summary_gives_each_sites_period_gaps_and_zeros():
     text = "Flows\ndate,a (cfs),b (cfs),flag\n2000-01,1,,A\n2000-02,0,-2,A\n2000-04,5,4,E\n"
     summary = json.loads(json.dumps(upload(("f.csv", text)).summary(), allow_nan=False))
+    keys = ["months", "first", "last", "gaps", "mean", "zeros", "negatives"]
     assert summary["sites"] == {
-        "a": dict(months=3, first="2000-01", last="2000-04", gaps=1, mean=2, zeros=1, negatives=0),
-        "b": dict(months=2, first="2000-02", last="2000-04", gaps=1, mean=1, zeros=0, negatives=1),
+        "a": dict(zip(keys, [3, "2000-01", "2000-04", 1, 2, 1, 0], strict=True)),
+        "b": dict(zip(keys, [2, "2000-02", "2000-04", 1, 1, 0, 1], strict=True)),
     }
     assert (summary["units"], summary["step_months"]) == ("ft3/s", 1)
     assert summary["files"][0]["skipped"] == [

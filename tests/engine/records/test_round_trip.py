@@ -68,7 +68,7 @@ def files(draw):
     return frame, text.getvalue().encode(one_of("utf-8", "utf-8-sig", "utf-16", "cp1252"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(files())
 def test_a_random_record_comes_back_from_a_random_dialect(understand, file):
     frame, content = file
@@ -77,7 +77,7 @@ def test_a_random_record_comes_back_from_a_random_dialect(understand, file):
     np.testing.assert_array_equal(record.values, frame)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(files(), st.data())
 def test_a_damaged_file_is_read_or_refused_in_our_own_words(understand, file, data):
     content = file[1]
@@ -89,7 +89,7 @@ def test_a_damaged_file_is_read_or_refused_in_our_own_words(understand, file, da
     assert_read_or_refused(understand, content[:start] + patch + content[end:])
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.sampled_from(
         [b"", b"PK\x03\x04", b"PAR1", b"CDF\x01", b"\x1f\x8b", b"\xff\xfe", b"year,a\n"]

@@ -52,6 +52,10 @@ SAVED = {
     "row of units": f"{HEADER}\n,m3/s,m3/s\n{BODY}",
     "row of groups": "Details,Values,\n" + CLEAN,
     "names over quantities": f",Río Alto,01440\ndate,Flow,Flow\n{BODY}",
+    "each site's position": f"site,Río Alto,01440\nlat,45.5,46.5\narea,100,200\n{BODY}",
+    "spaces and decimal commas": SEMICOLONS.replace(";;", ";-;")
+    .replace("-01;", ";")
+    .replace(";", "  "),
     "two lines in a heading": CLEAN.replace("Río Alto", '"Río\nAlto"'),
     "no heading for the dates": CLEAN.removeprefix("date"),
     "unknown heading for the dates": CLEAN.replace("date", "päivä"),
