@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import overyear
+from overyear.analysis.report import report as page
 from overyear.analysis.validation import run
 from overyear.ensembles.exports import shards
 from overyear.ensembles.scenario import Scenario
@@ -165,6 +166,17 @@ def test_the_page_stands_alone_and_names_stay_text(basin, store):
     assert "#site-2" in links
     assert links <= names
     assert HOSTILE in text
+
+
+def test_a_large_basin_folds_its_tables_and_charts_the_sites_that_miss_most(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_SHOWN", 3)
+    record = made_up_record(sites=32, years=40)
+    store = write_store(tmp_path / "s", overyear.fit(record, "mpar"), realizations=40, years=40)
+    html = overyear.validate(store, record.assign(site31=2 * record.site31)).to_html()
+    assert html.count('id="site-') == 3
+    assert 'id="site-32"' in html
+    assert html.index(">site31</a>") < html.index("The sites with no mark")
+    assert "<details open" not in html
 
 
 def test_a_report_is_saved_as_a_page_or_as_json_and_overwrites_nothing(basin, store, tmp_path):

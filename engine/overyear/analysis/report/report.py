@@ -23,8 +23,8 @@ from overyear.options.analysis import ValidateOptions
 from overyear.records.reading import read_record
 from overyear.records.record import Record
 
-MOST_OPEN, MOST_SHOWN = 6, 200
-"""The most sites whose sections start open, and the most that get a section at all."""
+MOST_OPEN, MOST_LISTED, MOST_SHOWN = 6, 30, 200
+"""The most sites whose sections start open, whose tables do, and that get a section at all."""
 
 
 def validate(store: PathLike, record: Record | pd.DataFrame, **options: Any) -> Report:
@@ -97,6 +97,8 @@ class Report:
             figures=figures,
             sections={sites[index]: index for index in shown},
             are_open=len(sites) <= MOST_OPEN,
+            is_large=len(sites) > MOST_LISTED,
+            ranked_drought=_ranked_drought,
             catalogue=STATISTICS,
             worst=WORST,
             month_names=months.NAMES,
@@ -117,3 +119,11 @@ class Report:
             if not overwrite and target.exists() and target.read() != content:
                 raise ExistsError(f"{path} exists. Choose another name, or pass --overwrite.")
             target.write(content)
+
+
+def _ranked_drought(sites: dict[str, Any], kind: str, share: float) -> Any:
+    """Return one site's worst drought, which is rarer than those of this share of the sites."""
+    droughts = [site["worst_droughts"][kind] for site in sites.values()]
+    known = [drought for drought in droughts if drought["in_years"]] or droughts
+    known.sort(key=lambda drought: drought["return_period"] or np.inf)
+    return known[round(share * (len(known) - 1))]

@@ -43,7 +43,7 @@ def plot(studies: Mapping[str, Sequence[Row]], kind: str) -> bytes:
         keys.append(Line2D([], [], color="0.2", linestyle=style, label=_inert(name)))
     if y == "recurrence_years" and any(row[y] for rows in studies.values() for row in rows):
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     axes.set_title(_inert(f"{first['site']}, {first['step']} steps"), loc="left")
     axes.grid(color="0.9")
     axes.spines[["top", "right"]].set_visible(False)

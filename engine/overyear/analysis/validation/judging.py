@@ -28,6 +28,9 @@ FEWEST_SAMPLES = 39
 FARTHEST = 4.0
 """A miss weighs its distance from the median, in half-ranges, up to this."""
 
+NARROWEST = 0.01
+"""For weighing, a half-range is at least this share of the median: a hair is no great miss."""
+
 ROUNDING = 2e-6
 
 
@@ -107,6 +110,7 @@ def _distance(values: Array, low: Array, median: Array, high: Array, judged: Mas
     slack = ROUNDING * np.abs(values)
     is_miss = judged & ((values < low - slack) | (values > high + slack))
     half_range = np.where(values < median, median - low, high - median)
+    half_range = np.maximum(half_range, NARROWEST * np.abs(median))
     return np.where(is_miss, ratio(np.abs(values - median), half_range, FARTHEST), 0)
 
 

@@ -94,7 +94,7 @@ class Totals:
         self.means[:] += other.means
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)  # Dask names each task by its repr
 class Survey:
     """The task that measures the samples of one shard.
 
