@@ -11,7 +11,7 @@ from scipy import linalg, stats
 
 from overyear.ensembles.store import Store
 from overyear.ensembles.writing import begin, finish
-from overyear.maths.noise import stream
+from overyear.maths.normals import stream
 from overyear.options.request import Request, RunOptions
 
 FALSE_ALARM = 1e-3

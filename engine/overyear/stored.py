@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validator
 from pydantic_core import core_schema
 
-from overyear.arrays import Array
+from overyear.arrays import Array, Integers
 
 LARGEST_LIST = 2_000
 """Arrays up to this size are written as lists, for people to read. Larger ones are packed."""
@@ -111,6 +111,19 @@ class Stored(BaseModel):
         return type(self)(
             **{name: getattr(self, name) for name in type(self).model_fields} | changes
         )
+
+    def at_sites(self, order: Integers) -> Self:
+        """Return a copy whose site axes, and those of its parts, hold these sites."""
+        changes: dict[str, Any] = {}
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            names = [each.names.split() for each in field.metadata if isinstance(each, Axes)]
+            if isinstance(value, Stored):
+                value = value.at_sites(order)
+            for axis, label in enumerate(names[0] if names and value is not None else []):
+                value = value.take(order, axis) if label == "site" else value
+            changes[name] = value
+        return self.replace(**changes)
 
     @model_validator(mode="after")
     def _check_axes(self) -> Self:

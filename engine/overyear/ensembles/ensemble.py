@@ -13,10 +13,10 @@ import numpy as np
 from overyear import limits, months
 from overyear.arrays import Array
 from overyear.ensembles.forecast import Forecast
-from overyear.ensembles.negatives import Tally, floor, keep_annual_sums
+from overyear.ensembles.negatives import Floor, Tally, keep_annual_sums
 from overyear.ensembles.scenario import Scenario
 from overyear.errors import InputError
-from overyear.maths.noise import stream
+from overyear.maths.normals import stream
 from overyear.maths.threads import one_blas_thread
 from overyear.models.parameters import ParameterSet
 from overyear.models.protocol import Simulator
@@ -202,13 +202,13 @@ class Ensemble:
         content = self.parameters.content
         steps, sites = self.shape
         block = np.empty((len(realizations), steps, sites), np.float32)
-        floored = np.array(content.floored)
-        for flows, realization in zip(block, realizations, strict=True):
+        floor = Floor(np.array(content.floored))
+        for place, realization in zip(block, realizations, strict=True):
             years = content.marginals.to_flows(self._simulate(stream(self.seed, realization)))
             if content.process.keeps_annual_sums:
-                keep_annual_sums(years, floored)
-            flows[:] = years.reshape(-1, sites)[self.first_season :][:steps]
+                keep_annual_sums(years, floor.floored)
+            flows = years.reshape(-1, sites)[self.first_season :][:steps]
             if self._factors is not None:
                 flows *= self._factors
-            floor(flows, floored, tally)
+            floor.copy(flows, place, tally)
         return block

@@ -9,6 +9,7 @@ import numpy as np
 
 from overyear.arrays import Array, Mask, ratio
 from overyear.maths.compiled import compiled
+from overyear.maths.look_up import LEAST_WIDTH
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Tally:
 
 @compiled
 def keep_annual_sums(years: Array, floored: Mask) -> None:
-    """Prepare (year, season, site) for `floor`, so that flooring leaves each year's total as it is.
+    """Prepare (year, season, site) for flooring, so that each year's total stays as it is.
 
     The positive seasons give up, in proportion, the water that the negative ones will gain. A
     year whose total is itself negative ends up dry.
@@ -52,19 +53,35 @@ def keep_annual_sums(years: Array, floored: Mask) -> None:
                         season[site] *= max(totals[site], 0) / positive[site]
 
 
-def floor(flows: Array, floored: Mask, tally: Tally) -> None:
-    """Set the negative flows of (time, site) to zero at the floored sites, and add to the tally."""
-    _floor(flows, np.where(floored, 0, -np.inf).astype(np.float32), tally.totals)
+class Floor:
+    """Sets negative flows to zero at some sites, and counts them at all."""
+
+    def __init__(self, floored: Mask) -> None:
+        self.floored = floored
+        # Several steps side by side give the vector units work.
+        lowest = np.where(floored, 0, -np.inf).astype(np.float32)
+        self._lowest = np.tile(lowest, max(LEAST_WIDTH // len(floored), 1))
+
+    def copy(self, flows: Array, into: Array, tally: Tally) -> None:
+        """Copy contiguous (time, site) flows, floored, and add them to the tally."""
+        _copy_floored(flows.reshape(-1), into.reshape(-1), self._lowest, tally.totals)
 
 
 @compiled
-def _floor(flows: Array, lowest: Array, totals: Array) -> None:
-    values, negative, added, water = totals[0], totals[1], totals[2], totals[3]
-    values += len(flows)
-    for row in flows:
-        for site in range(len(row)):
-            kept = max(row[site], lowest[site])
-            negative[site] += row[site] < 0
-            added[site] += kept - row[site]
-            water[site] += kept
-            row[site] = kept
+def _copy_floored(flows: Array, into: Array, lowest: Array, totals: Array) -> None:
+    width, sites = len(lowest), totals.shape[1]
+    negative, added, water = np.zeros(width, np.int32), np.zeros(width), np.zeros(width)
+    for start in range(0, len(flows), width):
+        row, kept = flows[start : start + width], into[start : start + width]
+        for n in range(len(row)):
+            kept[n] = max(row[n], lowest[n])
+        for n in range(len(row)):
+            negative[n] += row[n] < 0
+            added[n] += kept[n] - row[n]
+            water[n] += kept[n]
+    for site in range(sites):
+        totals[0, site] += len(flows) // sites
+        for n in range(site, width, sites):
+            totals[1, site] += negative[n]
+            totals[2, site] += added[n]
+            totals[3, site] += water[n]

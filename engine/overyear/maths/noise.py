@@ -1,48 +1,60 @@
-"""Random streams, and white noise of a given skewness."""
+"""White noise of a given skewness."""
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
-from numpy.random import SFC64, Generator, SeedSequence
+from numpy.random import Generator
 
 from overyear.arrays import Array
+from overyear.maths.look_up import LookUp
+from overyear.maths.normals import normals
+from overyear.maths.table_fitting import shape_from_moments
+from overyear.maths.tables import Grid
 
 MAX_SKEWNESS = 15.0
 """Noise more skewed than this owes its moments to draws too rare for any series to hold."""
 
-LEAST_SKEWNESS = 0.02
-"""Below this, a gamma variate is so far from zero that float32 would coarsen it."""
+_NEVER_DRY = Grid(np.zeros(1), np.zeros(1))
 
 
-def stream(seed: int, realization: int) -> Generator:
-    """Return the random stream of one realization, which is independent of every other."""
-    return Generator(SFC64(SeedSequence(seed, spawn_key=(realization,))))
+@cache
+def _gamma_tables() -> tuple[Array, Array]:
+    """Return tables of the standardised gamma distribution, and the skewness that each has."""
+    nominal = np.linspace(0, 2 * MAX_SKEWNESS, 241)
+    tables = _standardised(shape_from_moments(0 * nominal, 1 + 0 * nominal, nominal))
+    both_ways = np.concatenate([-tables[:0:-1, ::-1], tables])
+    return both_ways, _NEVER_DRY.moments(both_ways)[2]
+
+
+def _standardised(tables: Array) -> Array:
+    mean, sd, _ = _NEVER_DRY.moments(tables)
+    return (tables - mean[:, None]) / sd[:, None]
 
 
 class Noise:
     """Independent float32 variates with mean 0, variance 1 and an array of skewnesses.
 
-    They follow the three-parameter gamma distribution, mirrored for negative skewness.
+    They follow the three-parameter gamma distribution, mirrored for negative skewness. Each is a
+    normal variate looked up in a table, which is far quicker than rejection sampling.
     """
 
     def __init__(self, skewness: Array) -> None:
-        self._shape = skewness.shape
-        self._skewed = np.abs(skewness) >= LEAST_SKEWNESS
-        chosen = np.where(self._skewed, skewness, 2.0)
-        self._gamma_shape = (4 / chosen**2).astype(np.float32)
-        self._scale = (chosen / 2).astype(np.float32)
+        self._shape, self._look_up = skewness.shape, None
+        if skewness.any():
+            tables, known = _gamma_tables()
+            position = np.interp(skewness.ravel(), known, np.arange(len(known)))[:, None]
+            below, above = (
+                tables[side(position[:, 0]).astype(int)] for side in (np.floor, np.ceil)
+            )
+            blended = _standardised(below + (above - below) * (position % 1))
+            self._look_up = LookUp(blended, Grid(*np.zeros((2, len(blended)))))
 
     def draw(self, random: Generator, count: int) -> Array:
         """Return `count` variates for each skewness, along a new first axis."""
-        size = (count, *self._shape)
-        if not self._skewed.any():
-            return random.standard_normal(size, dtype=np.float32)
-        noise = random.standard_gamma(self._gamma_shape, size, dtype=np.float32)
-        noise -= self._gamma_shape
-        noise *= self._scale
-        if plain := np.count_nonzero(~self._skewed):
-            noise[:, ~self._skewed] = random.standard_normal((count, plain), dtype=np.float32)
-        return noise
+        scores = normals(random, count, *self._shape)
+        return self._look_up(scores) if self._look_up else scores
 
 
 def mix(roots: Array, noise: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy import fft
 
 from overyear.arrays import Array, Integers
 from overyear.stored import Axes, BySite, Stored
@@ -84,4 +85,25 @@ class Generalised(Stored):
         return self
 
 
-Persistence: TypeAlias = Annotated[FractionalNoise | Generalised, Field(discriminator="kind")]
+class Amplified(Stored):
+    """Another autocorrelation times a gain at every lag but zero, to allow for translation."""
+
+    kind: Literal["amplified"] = "amplified"
+    base: Annotated[FractionalNoise | Generalised, Field(discriminator="kind")]
+    gain: BySite
+
+    @classmethod
+    def of(cls, base: Persistence, gain: Array) -> Amplified:
+        """Amplify as far as is asked, or as leaves the spectrum positive."""
+        assert not isinstance(base, Amplified)
+        least = fft.dct(base.autocorrelation(np.arange(257)), type=1, axis=0).min(axis=0)
+        return cls(base=base, gain=np.clip(gain, 1, 1 / (1 - 0.8 * least.clip(0, 1))))
+
+    def autocorrelation(self, lags: Integers) -> Array:
+        """Return the autocorrelation at lags in years, as (lag, site)."""
+        return np.where(lags[:, None] == 0, 1, self.gain * self.base.autocorrelation(lags))
+
+
+Persistence: TypeAlias = Annotated[
+    FractionalNoise | Generalised | Amplified, Field(discriminator="kind")
+]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import csv
+import io
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +14,7 @@ import numpy as np
 from overyear import months
 from overyear.arrays import Array, Mask
 from overyear.errors import InputError
+from overyear.limits import MIN_VALUES_A_SEASON
 from overyear.maths.hurst import estimate_hurst
 from overyear.models.parameters import RecordSummary
 from overyear.models.stated import stated_sites, stated_statistics
@@ -18,7 +22,9 @@ from overyear.models.statistics import Statistics, annual_sums, lag1_cross_corre
 from overyear.options.base import LONG_MEMORY
 from overyear.options.fit import FitOptions
 from overyear.records.record import Record, positions
-from overyear.records.seasons import by_season, check_enough
+from overyear.records.seasons import by_season
+
+YEARS_FOR_HURST = 30
 
 
 @dataclass(frozen=True)
@@ -39,13 +45,20 @@ class Basin:
     @classmethod
     def of_record(cls, record: Record, options: FitOptions) -> Basin:
         """Measure a record, in the seasons and at the sites that the options ask for."""
-        record = record.select(options.sites or record.sites)
+        left_out = {
+            record.sites[n] for n in positions(options.exclude or (), record.sites, "--exclude")
+        }
+        kept = [site for site in options.sites or record.sites if site not in left_out]
+        if not kept:
+            raise InputError("--exclude leaves no site to fit. Exclude fewer.")
+        record = record.select(kept)
         record = replace(record, units=options.units or record.units)
         year_start = options.year_start or record.first % 12 + 1
         seasons = options.seasons or (1 if options.is_annual else 12 // record.step)
         flows = by_season(record, year_start, seasons)
-        check_enough(flows, record.sites, months.season_names(year_start, seasons))
-        estimate = estimate_hurst(annual_sums(flows))
+        _check_enough(flows, record.sites, months.season_names(year_start, seasons))
+        annual = annual_sums(flows)
+        estimate = estimate_hurst(annual)
         return cls(
             sites=record.sites,
             units=record.units,
@@ -60,7 +73,7 @@ class Basin:
                 first=months.label(record.first),
                 last=months.label(record.end - 1),
             ),
-            warnings=tuple(_warnings(record, seasons)),
+            warnings=tuple(_warnings(record, seasons, annual, options)),
         )
 
     @classmethod
@@ -73,7 +86,7 @@ class Basin:
                 "With no record, H cannot be estimated. Give each site's with --hurst."
             )
         statistics, lag1_cross = stated_statistics(stated, np.nan_to_num(hurst, nan=0.5))
-        if options.sites or options.seasons not in (None, statistics.seasons):
+        if options.sites or options.exclude or options.seasons not in (None, statistics.seasons):
             raise InputError(
                 "Stated statistics set the sites and seasons. Leave those options out."
             )
@@ -98,8 +111,46 @@ def _chosen_hurst(estimated: Array, options: FitOptions, sites: tuple[str, ...])
     return hurst
 
 
-def _warnings(record: Record, seasons: int) -> list[str]:
+def _check_enough(flows: Array, sites: tuple[str, ...], season_names: tuple[str, ...]) -> None:
+    """Refuse, by name, the sites that have too few values for some season."""
+    counts = np.isfinite(flows).sum(axis=0)
+    short = np.flatnonzero(counts.min(axis=0) < MIN_VALUES_A_SEASON)
+    if not short.size:
+        return
+    named = _some(
+        [
+            f"{sites[n]!r} has {counts[:, n].min()} for {season_names[counts[:, n].argmin()]}"
+            for n in short
+        ]
+    )
+    listed = io.StringIO()
+    csv.writer(listed, lineterminator="").writerow(sites[n] for n in short)
+    remedy = f"To fit the others, add --exclude {shlex.quote(listed.getvalue())}"
+    if short.size == len(sites):
+        remedy = "Give a longer record."
+    raise InputError(
+        f"A fit needs {MIN_VALUES_A_SEASON} values for each season, but {named}. {remedy}"
+    )
+
+
+def _some(phrases: list[str]) -> str:
+    return ", ".join(phrases[:5]) + (f" and {len(phrases) - 5} more" if len(phrases) > 5 else "")
+
+
+def _warnings(record: Record, seasons: int, annual: Array, options: FitOptions) -> list[str]:
     found = []
+    years = np.isfinite(annual).sum(axis=0)
+    given = record.sites if isinstance(options.hurst, float) else options.hurst or ()
+    short = [
+        f"{site} ({count})"
+        for site, count in zip(record.sites, years, strict=True)
+        if count < YEARS_FOR_HURST and site not in given
+    ]
+    if short and options.model in LONG_MEMORY:
+        found.append(
+            f"H is poorly known from under {YEARS_FOR_HURST} whole years, as at {_some(short)}. "
+            "Consider giving --hurst from a longer record nearby."
+        )
     if record.units is None and seasons * record.step < 12:
         found.append(
             "Each season is the sum of its months, because the unit is not known. "

@@ -89,10 +89,13 @@ class Facts:
 def _spans(length: int, most: int) -> Array:
     """Return (span, position) indicators that cover the positions, shortest at the end."""
     ages = np.arange(length)[::-1]
-    return (
-        np.digitize(ages, _spread(length + 1, most + 1)[1:])
-        == np.arange(min(most, length))[:, None]
-    ) * 1.0
+    return np.asarray(
+        (
+            np.digitize(ages, _spread(length + 1, most + 1)[1:])
+            == np.arange(min(most, length))[:, None]
+        )
+        * 1.0
+    )
 
 
 def _spread(length: int, most: int) -> Integers:
@@ -100,7 +103,7 @@ def _spread(length: int, most: int) -> Integers:
     if length <= most:
         return np.arange(length)
     order = np.arange(most)
-    return np.maximum(order, np.geomspace(1, length, most).round().astype(int) - 1)
+    return np.asarray(np.maximum(order, np.geomspace(1, length, most).round().astype(int) - 1))
 
 
 def _between(grid: Integers, points: Integers) -> tuple[Integers, Integers, Array]:

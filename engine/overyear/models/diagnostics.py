@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 
 from overyear.arrays import Array, diagonals, outer, ratio
 from overyear.maths.circle import REFERENCE_HORIZON
@@ -29,8 +31,12 @@ class Diagnostics(Stored):
 def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     """Return the statistics of the flows that a process and its marginals make."""
     seasons = len(marginals.sd)
-    between = process.covariance(REFERENCE_HORIZON)
-    own = process.autocovariance(seasons, CLIMATE_YEARS * seasons)
+    core = process.covariance(REFERENCE_HORIZON)
+    own = marginals.within(process.autocovariance(seasons, CLIMATE_YEARS * seasons))
+
+    def between(season: int, lag: int) -> Array:
+        return marginals.between(core(season, lag), season, season - lag)
+
     annual = sum(
         between(season, lag)
         * np.outer(marginals.sd[season], marginals.sd[season - lag])
@@ -46,13 +52,14 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     return Statistics(
         mean=marginals.mean,
         sd=marginals.sd * scale,
-        skewness=process.skewness() * (marginals.sd > 0),
+        skewness=marginals.skewness(process.skewness()),
         lag1=ratio(own[:, 1], scale * np.roll(scale, 1, axis=0)),
         cross=_correlation(np.array([between(season, 0) for season in range(seasons)])),
         annual_sd=np.sqrt(by_year[0]),
         annual_cross=_correlation(annual),
         annual_autocorrelation=autocorrelation[:ANNUAL_LAGS],
         hurst=climacogram_hurst(autocorrelation),
+        dry_share=marginals.dry_share(),
     )
 
 
@@ -80,7 +87,7 @@ def errors(target: Statistics, attained: Statistics) -> dict[str, Array]:
     varies = np.where(target.sd > 0, 1, np.nan)
     annual_varies = np.where(target.annual_sd > 0, 1, np.nan)
     others = np.where(np.eye(target.sites), np.nan, 1)
-    return {
+    found = {
         "mean": ratio(attained.mean - target.mean, target.sd, np.nan),
         "sd": ratio(attained.sd, target.sd, np.nan) - 1,
         "skewness": varies * (attained.skewness - target.skewness) / (1 + np.abs(target.skewness)),
@@ -90,6 +97,40 @@ def errors(target: Statistics, attained: Statistics) -> dict[str, Array]:
         "annual_cross": others * (attained.annual_cross - target.annual_cross),
         "hurst": annual_varies * (attained.hurst - target.hurst),
     }
+    if target.dry_share is not None and attained.dry_share is not None:
+        found["dry_share"] = attained.dry_share - target.dry_share
+    return found
+
+
+def comparison(
+    target: Statistics, attained: Statistics, sites: Sequence[str], seasons: Sequence[str]
+) -> pd.DataFrame:
+    """Return a row for each value of each statistic, with the target's beside the model's."""
+    names, parts = np.array(sites, dtype=object), []
+    one, other = np.triu_indices(len(sites), 1)
+    for statistic in errors(target, attained):
+        values = np.array([getattr(target, statistic), getattr(attained, statistic)])
+        labels = {"site": names}
+        if statistic.endswith("cross"):
+            values, labels = (
+                values[..., one, other],
+                {"site": names[one], "other_site": names[other]},
+            )
+        by_season = zip(seasons, *values, strict=True) if values.ndim == 3 else [(None, *values)]
+        for season, wanted, kept in by_season:
+            parts.append(
+                pd.DataFrame(
+                    {
+                        "statistic": statistic,
+                        "season": season,
+                        **labels,
+                        "target": wanted,
+                        "model": kept,
+                    }
+                )
+            )
+    columns = ["statistic", "season", "site", "other_site", "target", "model"]
+    return pd.concat(parts, ignore_index=True).reindex(columns=columns)
 
 
 def root_mean_square(error: Array) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,17 @@ import pandas as pd
 from overyear import months
 from overyear.errors import InputError, OveryearWarning
 from overyear.files import Location, explained
+from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
 from overyear.maths.threads import one_blas_thread
 from overyear.models.basin import Basin
 from overyear.models.diagnostics import Diagnostics, attained_statistics
 from overyear.models.log import FitLog, FitProgress
-from overyear.models.marginals import Moments
+from overyear.models.marginals import Marginals, Moments
 from overyear.models.parameters import Content, ParameterSet
 from overyear.models.persistence import choose_persistence
-from overyear.models.protocol import Target
+from overyear.models.protocol import Process, Target
 from overyear.models.registry import fit_of
+from overyear.models.translation import fit_beneath, fit_translation
 from overyear.options.fit import FitOptions
 from overyear.records.reading import read_record
 from overyear.records.record import Record
@@ -84,9 +87,11 @@ def fit_record(
     if progress:
         log.progress = progress
     persistence = choose_persistence(statistics, options, log)
+    if basin.record is None and not options.needs_hurst:  # then nothing else states H
+        hurst = climacogram_hurst(persistence.autocorrelation(np.arange(CLIMATE_YEARS)))
+        basin = replace(basin, statistics=basin.statistics.replace(hurst=hurst))
     target = Target(statistics, persistence, basin.lag1_cross, basin.flows)
-    marginals = Moments(mean=statistics.mean, sd=statistics.sd)
-    process = fit_of(options.model)(target, options, log)
+    marginals, process = _fit_model(target, options, log)
     floored = basin.never_negative if options.negatives == "auto" else options.negatives == "zero"
     content = Content(
         model=options.model,
@@ -108,3 +113,14 @@ def fit_record(
         ),
     )
     return ParameterSet.of(content)
+
+
+def _fit_model(target: Target, options: FitOptions, log: FitLog) -> tuple[Marginals, Process]:
+    fit_process, wanted = fit_of(options.model), target.statistics
+    if not options.translates(has_record=target.flows is not None):
+        return Moments(mean=wanted.mean, sd=wanted.sd), fit_process(target, options, log)
+    marginals = fit_translation(wanted, target.flows, log)
+    target = replace(target, marginals=marginals)
+    if options.model == "split-par":  # it is fitted to the flows themselves, through the tables
+        return marginals, fit_process(target, options, log)
+    return marginals, fit_beneath(fit_process, target, options, log)

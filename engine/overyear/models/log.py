@@ -55,13 +55,14 @@ class FitLog:
     def roots(self, wanted: Array, roots: Array, what: str = "noise covariance") -> None:
         """Note how far b bᵀ is from the wanted matrices, both (matrix, site, site)."""
         change = np.abs(roots @ roots.mT - wanted).max(axis=(1, 2))
-        if change.max() > 1e-4:
+        if change.max() > 1e-3:
             infeasible = sum(not is_feasible(matrix) for matrix in wanted)
+            rootless = f"; {infeasible} had no real root" if infeasible else ", to keep skewness"
             self.repair(
                 "covariance",
                 change.max(),
-                f"{(change > 1e-4).sum()} of {len(wanted)} {what} matrices were changed, by "
-                f"at most {change.max():.3f}; {infeasible} had no real root.",
+                f"{(change > 1e-3).sum()} of {len(wanted)} {what} matrices were changed, by "
+                f"at most {change.max():.3f}{rootless}.",
             )
 
     def skewness(self, noise: Array, errors: Array) -> None:
@@ -69,9 +70,6 @@ class FitLog:
         capped = np.count_nonzero(np.abs(noise) > 0.999 * MAX_SKEWNESS)
         size, place = self.worst(errors)
         if size > 0.01:
-            self.repair(
-                "skewness",
-                size,
-                f"Noise skewness is capped at {MAX_SKEWNESS:g}, which {capped} of {noise.size} "
-                f"noises reach; skewness is off by at most {size:.2f} ({place}).",
-            )
+            cause = f", as {capped} of {noise.size} noises reach the cap of {MAX_SKEWNESS:g}"
+            message = f"Skewness is off by at most {size:.2f} ({place}){cause if capped else ''}."
+            self.repair("skewness", size, message)

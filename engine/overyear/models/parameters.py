@@ -7,11 +7,13 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import pandas as pd
 from pydantic import ValidationError, model_validator
 
+from overyear import months
 from overyear.errors import ExistsError, InputError
 from overyear.files import Location, PathLike, explained
-from overyear.models.diagnostics import Diagnostics
+from overyear.models.diagnostics import Diagnostics, comparison
 from overyear.models.marginals import Marginals
 from overyear.models.registry import AnyProcess
 from overyear.models.statistics import Statistics
@@ -150,9 +152,24 @@ class ParameterSet:
         return dict(zip(self.sites, self.content.statistics.hurst.tolist(), strict=True))
 
     @property
+    def hurst_interval(self) -> dict[str, tuple[float, float]]:
+        """The 95 % interval for each site's H that the record allows; NaN without a record."""
+        ends = zip(*self.content.diagnostics.hurst_interval.tolist(), strict=True)
+        return dict(zip(self.sites, ends, strict=True))
+
+    @property
     def repairs(self) -> tuple[str, ...]:
         """A sentence for each repair that the fit had to make, with its size."""
         return tuple(repair.message for repair in self.content.diagnostics.repairs)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return the target and the model's value of every statistic, worked out analytically.
+
+        The columns are `statistic`, `season`, `site`, `other_site`, `target` and `model`.
+        """
+        content = self.content
+        seasons = months.season_names(content.year_start, content.seasons)
+        return comparison(content.statistics, content.diagnostics.attained, self.sites, seasons)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the set to a JSON file, whole or not at all.

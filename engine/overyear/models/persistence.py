@@ -25,11 +25,6 @@ def choose_persistence(statistics: Statistics, options: FitOptions, log: FitLog)
     """
     if options.needs_hurst:
         return FractionalNoise(hurst=statistics.hurst)
-    if options.hurst is not None:
-        raise InputError(
-            f"--hurst does not apply to --persistence {options.persistence}. Leave one of them "
-            "out, or use --persistence generalised with --beta 1/(2 - 2H), such as 2.5 for 0.8."
-        )
     fitted = _fit_generalised(statistics, options, log)
     feasible = nearest_feasible(fitted)
     lags = np.arange(REFERENCE_HORIZON)

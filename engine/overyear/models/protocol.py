@@ -14,6 +14,7 @@ from overyear.arrays import Array
 from overyear.maths.circle import REFERENCE_HORIZON
 from overyear.maths.persistence import Persistence
 from overyear.models.log import FitLog
+from overyear.models.marginals import Translated
 from overyear.models.statistics import Statistics
 from overyear.options.fit import FitOptions
 from overyear.stored import Stored
@@ -70,12 +71,14 @@ class Target:
         persistence: The autocorrelation that annual sums should have.
         lag1_cross: Corr[X_s at a site, X_(s-1) at another] as (season, site, site), if known.
         flows: The record as (year, season, site) with NaN in its gaps, if there is one.
+        marginals: The tables that will translate the process, if the statistics are the flows'.
     """
 
     statistics: Statistics
     persistence: Persistence
     lag1_cross: Array | None = None
     flows: Array | None = None
+    marginals: Translated | None = None
 
 
 Fit: TypeAlias = Callable[[Target, FitOptions, FitLog], Process]

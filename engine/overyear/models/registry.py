@@ -15,6 +15,7 @@ from overyear.options.base import ModelName
 
 # name: (its folder, the function in that folder's `fit`, the class in its `process`)
 MODELS: dict[ModelName, tuple[str, str, str]] = {
+    "split-par": ("split_par", "fit_split_par", "SplitPar"),
     "mpar-smaf": ("mpar", "fit_mpar_smaf", "Mpar"),
     "split": ("split", "fit_split", "Split"),
     "coupled": ("coupled", "fit_coupled", "Coupled"),

@@ -50,6 +50,10 @@ def stated_statistics(stated: Mapping[str, Any], hurst: Array) -> tuple[Statisti
     seasons = len(mean) if mean.ndim == 2 or (mean.ndim == 1 and sites == 1) else 1
     if seasons < 1 or 12 % seasons:
         raise InputError(f"mean has {seasons} rows. Give one a season: 1, 2, 3, 4, 6 or 12.")
+    if seasons == 1 and not {"annual_sd", "annual_cross"}.isdisjoint(stated):
+        raise InputError(
+            "With one season, sd and cross are the annual statistics. State only those."
+        )
     by_season, matrices = (seasons, sites), (seasons, sites, sites)
 
     def get(key: str, shape: tuple[int, ...], default: Array | float = 0.0) -> Array:
@@ -97,11 +101,11 @@ def _read(stated: Mapping[str, Any], key: str) -> Array:
         raise InputError(f"{key} is not a table of numbers. Give rows of equal length.") from error
     if not (np.abs(values) <= limits.MAX_FLOW).all():
         raise InputError(f"{key} holds a value that is blank or too large. Give each a number.")
-    if key in CORRELATIONS and (np.abs(values) > 1).any():
+    if key in CORRELATIONS and (np.abs(values) > 1 + 1e-9).any():
         raise InputError(f"{key} holds a value beyond ±1. State correlations, not covariances.")
     if key.endswith("sd") and (values < 0).any():
         raise InputError(f"{key} holds a negative value. State standard deviations.")
-    return values
+    return values.clip(-1, 1) if key in CORRELATIONS else values
 
 
 def _shaped(values: Array, key: str, shape: tuple[int, ...]) -> Array:

@@ -31,6 +31,8 @@ class Statistics(Stored):
     annual_autocorrelation: Annotated[Array, Axes("lag site")]
     """From lag 0, in years."""
     hurst: BySite
+    dry_share: Annotated[Array | None, Axes("season site")] = None
+    """How often each season is exactly zero, if that is known."""
 
     @property
     def seasons(self) -> int:
@@ -74,6 +76,17 @@ def lag1_cross_correlations(flows: Array) -> Array:
     return np.array([moments.correlations(later, earlier) for later, earlier in pairs])
 
 
+def seasonal_autocorrelation(flows: Array, lags: int) -> Array:
+    """Return each season's correlation with those before it, as (season, lag < lags, site)."""
+    scores = np.where(moments.spread(flows) > 0, moments.standardise(flows), np.nan)
+    series = np.pad(scores.reshape(-1, flows.shape[2]), ((lags, 0), (0, 0)), constant_values=np.nan)
+    found = []
+    for lag in range(lags):
+        products = scores * series[lags - lag :][: len(series) - lags].reshape(flows.shape)
+        found.append(ratio(np.nansum(products, axis=0), np.isfinite(products).sum(axis=0), np.nan))
+    return np.stack(found, axis=1)
+
+
 def measure(flows: Array, hurst: Array) -> Statistics:
     """Return the statistics of (year, season, site), whose Hurst coefficients are given."""
     annual = annual_sums(flows)
@@ -87,4 +100,5 @@ def measure(flows: Array, hurst: Array) -> Statistics:
         annual_cross=moments.correlation_matrix(annual),
         annual_autocorrelation=moments.autocorrelation(annual, ANNUAL_LAGS),
         hurst=hurst,
+        dry_share=(flows == 0).sum(axis=0) / np.isfinite(flows).sum(axis=0),
     )

@@ -20,8 +20,8 @@ from pydantic import (
 from overyear import months
 from overyear.errors import InputError
 
-ModelName = Literal["mpar-smaf", "split", "coupled", "mpar", "sma"]
-LONG_MEMORY: tuple[ModelName, ...] = ("mpar-smaf", "split", "coupled", "sma")
+ModelName = Literal["split-par", "mpar-smaf", "split", "coupled", "mpar", "sma"]
+LONG_MEMORY: tuple[ModelName, ...] = ("split-par", "mpar-smaf", "split", "coupled", "sma")
 RootMethod = Literal["optimised", "symmetric", "eigenvector", "triangular"]
 
 

@@ -31,9 +31,12 @@ from overyear.options.persistence import PersistenceOptions
 class CommonOptions(Options):
     """The options that most models share."""
 
-    model: ModelName = Field("mpar-smaf", description="The model to fit.")
-    marginals: Literal["moments"] = Field(
-        "moments", description="moments keeps each season's mean, variance and skewness."
+    model: ModelName = Field("split-par", description="The model to fit.")
+    marginals: Literal["translated", "moments"] | None = Field(
+        None,
+        description="translated follows each season's own distribution, dry months included. "
+        "moments, the papers' form, keeps only its mean, variance and skewness, and is the default "
+        "for coupled, for sma, and for the papers' models with stated statistics.",
     )
     hurst: Annotated[
         Hurst | dict[str, Hurst] | None, BeforeValidator(by_site), Shown("H"), Only(*LONG_MEMORY)
@@ -54,6 +57,9 @@ class CommonOptions(Options):
     sites: Annotated[Names | None, Shown("A,B")] = Field(
         None, description="Fit only these sites, in this order."
     )
+    exclude: Annotated[Names | None, Shown("A,B")] = Field(
+        None, description="Leave these sites out."
+    )
     negatives: Literal["auto", "zero", "keep"] = Field(
         "auto",
         description="What becomes of negative flows. auto sets them to zero at sites whose "
@@ -66,7 +72,7 @@ class CommonOptions(Options):
         description="Whether a site follows its own last season (the default, which is always "
         "stable) or that of every site.",
     )
-    root: RootMethod = Field(
+    root: Annotated[RootMethod, Only("mpar-smaf", "split", "coupled", "mpar", "sma")] = Field(
         "optimised", description="How the covariance between sites is shared out among the noises."
     )
 
@@ -79,6 +85,12 @@ class FitOptions(CoupledOptions, PersistenceOptions, CommonOptions):
         """Whether the model has no seasons."""
         return self.model == "sma"
 
+    def translates(self, *, has_record: bool) -> bool:
+        """Return whether the marginals are translated."""
+        if self.marginals or self.model == "split-par":
+            return self.marginals != "moments"
+        return has_record and self.model in ("mpar-smaf", "split", "mpar")
+
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
         for name, field in type(self).model_fields.items():
@@ -89,4 +101,14 @@ class FitOptions(CoupledOptions, PersistenceOptions, CommonOptions):
                         f"{flag(name)} does not apply to the model {self.model}. "
                         f"Leave it out, or use --model {' or '.join(only.models)}."
                     )
+        if (self.model, self.marginals) in (("split-par", "moments"), ("coupled", "translated")):
+            raise ValueError(
+                f"--marginals {self.marginals} does not apply to the model {self.model}. "
+                "Leave it out, or use --model mpar-smaf, split, mpar or sma."
+            )
+        if self.hurst is not None and not self.needs_hurst:
+            raise ValueError(
+                f"--hurst does not apply to --persistence {self.persistence}. Leave one of them "
+                "out, or use --persistence generalised with --beta 1/(2 - 2H), such as 2.5 for 0.8."
+            )
         return self

@@ -10,6 +10,9 @@ from overyear.models import conditioning
 from support import assert_mean_is, made_up_record
 
 FORMS = [
+    {"model": "split-par"},
+    {"model": "mpar-smaf"},
+    {"model": "split"},
     {"model": "mpar-smaf", "marginals": "moments"},
     {"model": "mpar", "marginals": "moments", "transition": "full"},
     {"model": "split", "marginals": "moments"},
@@ -92,7 +95,23 @@ def test_every_model_has_the_variance_of_equation_40_starts_dry_and_relaxes(opti
     assert (dryness[0] > 0.3).all()
     assert (np.abs(dryness[29 * seasons]) < dryness[0] / 3).all()
     assert (certainty[0] > 0.05).all()
-    assert (np.abs(certainty[29 * seasons]) < 0.03).all()
+    assert (np.abs(certainty[29 * seasons]) < certainty[0] / 3).all()
+
+
+def test_a_forecast_from_a_dry_month_matches_the_realizations_that_were_dry_then():
+    record = made_up_record(sites=1, years=200, lag1=0.85)
+    record = (record - record.quantile(0.3)).clip(lower=0)
+    parameters = fit(record)
+    month = int(np.abs(parameters.content.statistics.dry_share[:11, 0] - 0.4).argmin())
+    plain = overyear.generate(parameters, 8000, 1, seed=1).values[..., 0]
+    after_dry = plain[plain[:, month] == 0, month + 1]
+    dry = overyear.Record(np.zeros((1, 1)), ("site0",), 12 * 2000 + 9 + month)
+    conditioned = overyear.generate(parameters, len(after_dry), 1, seed=2, condition_on=dry).values[
+        :, 0, 0
+    ]
+    # The hidden score is given a normal distribution with its true mean and variance.
+    assert_mean_is(conditioned - after_dry, 0, slack=0.03 * plain[:, month + 1].std())
+    assert conditioned.mean() < 0.7 * plain[:, month + 1].mean()
 
 
 def test_coarse_facts_and_interpolated_years_change_a_forecast_little(monkeypatch):

@@ -107,4 +107,4 @@ def test_an_impossible_request_is_refused_before_any_work(parameters, arguments,
 
 def test_a_start_within_a_season_is_refused(sample):
     with pytest.raises(InputError, match="January, July"):
-        overyear.generate(overyear.fit(sample, seasons=2), 1, 1, start="2030-03")
+        overyear.generate(overyear.fit(sample, "mpar", seasons=2), 1, 1, start="2030-03")

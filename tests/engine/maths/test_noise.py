@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from scipy import stats
 
-from overyear.maths.noise import Noise, mix, stream
-from support import FALSE_ALARM, assert_mean_is
+from overyear.maths.noise import Noise, mix
+from overyear.maths.normals import stream
+from support import assert_mean_is
 
 SKEWNESS = np.array([[0.0, 0.01, 0.03, -1.0], [0.5, 2.0, -6.0, 15.0]])
 
@@ -13,18 +15,13 @@ def test_noise_has_the_moments_asked_of_it():
         assert_mean_is(noise**power, expected)
 
 
-def test_noise_follows_pearsons_third_distribution():
-    skewness = np.array([0.0, 0.3, -1.5, 3.0])
-    noise = Noise(skewness).draw(stream(2, 0), 50_000)
-    assert noise.dtype == np.float32
-    for column, skew in zip(noise.T, skewness, strict=True):
-        assert stats.kstest(column, stats.pearson3(skew).cdf).pvalue > FALSE_ALARM
-
-
-def test_neighbouring_streams_and_seeds_are_uncorrelated():
-    keys = [(0, 0), (0, 1), (1, 0), (1, 1), (2**32, 0), (0, 2**32)]
-    draws = np.array([Noise(np.zeros(1)).draw(stream(*key), 20_000)[:, 0] for key in keys]).T
-    assert_mean_is(draws[:, :, None] * draws[:, None], np.eye(len(keys)))
+@pytest.mark.parametrize("skewness", [0.3, -1.5, 3.0, 8.0, 15.0])
+def test_noise_has_the_quantiles_of_pearsons_third_distribution_far_into_the_tails(skewness):
+    scores = np.linspace(-6, 6, 1001, dtype=np.float32)
+    found = Noise(np.array([skewness]))._look_up(scores.copy())
+    exact = stats.pearson3(skewness).ppf(stats.norm.cdf(scores.astype(float)))
+    # A chord across an eighth of a score lies above the curve by at most this.
+    np.testing.assert_allclose(found, exact, rtol=0.015, atol=0.002 * abs(skewness))
 
 
 def test_each_season_is_mixed_by_its_own_matrix():

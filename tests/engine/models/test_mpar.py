@@ -96,3 +96,10 @@ def test_a_river_that_never_forgets_is_made_stable_and_reported():
     parameters = fit({"sites": ["a"], "mean": [9, 9], "sd": 1, "lag1": 1}, "mpar")
     assert parameters.content.diagnostics.repairs[0].kind == "lag1"
     assert_process_is_as_it_says(parameters.content.process, realizations=600, years=20)
+
+
+def test_skewness_is_kept_at_a_short_horizon_under_strong_persistence():
+    parameters = fit({"sites": ["a"], "mean": [0.0] * 12, "sd": 1, "skewness": 0.5}, hurst=0.95)
+    assert_mean_is(
+        (by_year(overyear.generate(parameters, 30_000, 4, seed=1)) ** 3).mean(axis=(1, 2)), 0.5
+    )

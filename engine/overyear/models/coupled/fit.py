@@ -10,7 +10,7 @@ from overyear.arrays import Array, diagonals, outer, ratio
 from overyear.errors import InputError
 from overyear.maths import moments
 from overyear.maths.circle import REFERENCE_HORIZON
-from overyear.maths.noise import stream
+from overyear.maths.normals import stream
 from overyear.models.coupled import skewness, weights
 from overyear.models.coupled.fit_seasonal import fit_seasonal
 from overyear.models.coupled.moments import TotalMoments

@@ -12,7 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from overyear.arrays import Array
-from overyear.maths.noise import LEAST_SKEWNESS, MAX_SKEWNESS
+from overyear.maths.noise import MAX_SKEWNESS
+
+LEAST_SKEWNESS = 0.002
+"""A lognormal variable has some skewness, and with less its lower bound would be out of reach."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Lognormal:
     @classmethod
     def with_skewness(cls, skewness: Array) -> Lognormal:
         """Return the distributions with this skewness, which is η³ + 3η."""
-        size = np.clip(np.abs(skewness), LEAST_SKEWNESS / 10, MAX_SKEWNESS)
+        size = np.clip(np.abs(skewness), LEAST_SKEWNESS, MAX_SKEWNESS)
         variation = 2 * np.sinh(np.arcsinh(size / 2) / 3)
         return cls(np.copysign(np.sqrt(np.log1p(variation**2)), skewness))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from overyear.arrays import Array, ratio
 from overyear.maths.circle import REFERENCE_HORIZON
-from overyear.maths.noise import stream
+from overyear.maths.normals import stream
 from overyear.models.coupled.noises import with_skewness
 from overyear.models.coupled.process import Coupled
 from overyear.models.log import FitLog

@@ -14,6 +14,7 @@ from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.circle import REFERENCE_HORIZON, CircleFilter, circle_length
 from overyear.maths.noise import Noise, mix
 from overyear.maths.persistence import Persistence
+from overyear.maths.roots import noise_skewness
 from overyear.models.mpar import moments
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.stored import BySeason, SeasonMatrices
@@ -56,9 +57,22 @@ class Mpar(Process):
             horizon = years + self.recursion.memory
         return yearly_filter(self.persistence, self.roots.shape[1], horizon)
 
+    def _noise_skewness(self, years: int) -> Array:
+        """Return μ3[V] for a horizon. The filter's Σ α³ changes with it, by a fifth at H = 0.95."""
+        sma = self._filter(years)
+        now, fitted = (
+            (each.coefficients() ** 3).sum(axis=0)
+            for each in (sma, self._filter(REFERENCE_HORIZON))
+        )
+        if not self.noise_skewness.any() or np.allclose(now, fitted, rtol=0.005):
+            return self.noise_skewness
+        gains = moments.skewness_gains(self.recursion, self.roots, sma)
+        found = noise_skewness(gains, self.skewness().ravel(), self.noise_skewness.ravel())
+        return found.reshape(self.noise_skewness.shape)
+
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
-        noise, roots = Noise(self.noise_skewness), self.roots.astype(np.float32)
+        noise, roots = Noise(self._noise_skewness(years)), self.roots.astype(np.float32)
         sma = None if self.persistence is None else self._filter(years)
         drawn = years + self.recursion.memory if sma is None else sma.length
 

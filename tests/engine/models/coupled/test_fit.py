@@ -3,7 +3,7 @@ import pytest
 
 import overyear
 from overyear.errors import InputError
-from overyear.maths.noise import stream
+from overyear.maths.normals import stream
 from overyear.models.diagnostics import errors
 from support import assert_statistic_is, by_year, made_up_record, simulate
 

@@ -1,0 +1,101 @@
+"""Nanoseconds for each generated value on one core: every model, SynHydro's, and the floor.
+
+    python benchmarks/speed.py [RECORD.csv ...] [--years 10,100,10000]
+
+With no records, it uses made-up basins of 4, 29 and 150 sites. Each figure is the best of three
+runs of the public `generate`, in processor time, and leaves out the fit.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from basins import made_up_basin
+from peers import fit_peer
+from threadpoolctl import threadpool_limits
+
+import overyear
+
+MODELS = {
+    "split-par": {},
+    "mpar-smaf": {"model": "mpar-smaf"},
+    "mpar-smaf, moments": {"model": "mpar-smaf", "marginals": "moments"},
+    "split": {"model": "split"},
+    "split, moments": {"model": "split", "marginals": "moments"},
+    "coupled": {"model": "coupled"},
+    "mpar": {"model": "mpar"},
+    "mpar, moments": {"model": "mpar", "marginals": "moments"},
+    "sma (annual values)": {"model": "sma"},
+}
+SECONDS_A_RUN = 0.5
+
+Generate = Callable[[int, int], object]
+"""Takes the number of realizations and their years."""
+
+
+def generators(record: pd.DataFrame) -> Iterator[tuple[str, Generate, int]]:
+    """Yield each generator's name, its function, and the values that it makes for a year."""
+    sites = record.shape[1]
+    for name, options in MODELS.items():
+        parameters = overyear.fit(record, **options)
+        yield (
+            name,
+            partial(overyear.generate, parameters, seed=1),
+            parameters.content.seasons * sites,
+        )
+    for name in ("Kirsch", "Matalas"):
+        yield f"SynHydro {name}", fit_peer(name, record), 12 * sites
+    normal = partial(np.random.default_rng(1).standard_normal, dtype=np.float32)
+    yield "NumPy, one normal", lambda count, years: normal((count, years, 12 * sites)), 12 * sites
+
+
+def nanoseconds(generate: Generate, years: int, values_a_year: int) -> float:
+    """Return the time for one value, over enough realizations to drown the call's fixed cost."""
+
+    def seconds(realizations: int) -> float:
+        started = time.process_time()
+        generate(realizations, years)
+        return time.process_time() - started
+
+    count = 1
+    seconds(count)  # compiles
+    while seconds(count) < SECONDS_A_RUN / 2:
+        count *= 3
+    return 1e9 * min(seconds(count) for _ in range(3)) / (count * years * values_a_year)
+
+
+def main() -> None:
+    """Print a Markdown table with a row a generator, and a column for each size."""
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("records", type=Path, nargs="*")
+    parser.add_argument("--years", default="10,100,10000")
+    arguments = parser.parse_args()
+    records = [overyear.read_record(path).to_frame() for path in arguments.records]
+    warnings.simplefilter("ignore", overyear.OveryearWarning)
+    table: dict[str, dict[str, str]] = {}
+    for record in records or map(made_up_basin, (4, 29, 150)):
+        for name, generate, values_a_year in generators(record):
+            for years in map(int, arguments.years.split(",")):
+                try:
+                    with threadpool_limits(1):
+                        cell = f"{nanoseconds(generate, years, values_a_year):.1f}"
+                except (ValueError, OverflowError):  # the peers' dates end before 10,000 years do
+                    cell = "fails"
+                table.setdefault(name, {})[f"{record.shape[1]} x {years:,}"] = cell
+    columns = next(iter(table.values()))
+    print("| Sites x years |", " | ".join(columns), "|\n|---" + "|--:" * len(columns) + "|")
+    for name, cells in table.items():
+        print(f"| {name} |", " | ".join(cells.values()), "|")
+
+
+if __name__ == "__main__":
+    main()

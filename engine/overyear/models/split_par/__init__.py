@@ -1,0 +1,1 @@
+"""The default model: short and long memory in a Gaussian core, beneath translated marginals."""

@@ -1,0 +1,128 @@
+"""The core's covariances as functions of unbounded unknowns, in a form that Autograd can follow.
+
+Any values of the unknowns give a stable process with unit variances, so the fit needs no
+constraints, and its result no repair. The parts stand in the order quick, lingering, lasting.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import autograd.numpy as np
+
+from overyear.arrays import Array
+from overyear.maths.autoregression import MOST_CARRYOVER
+from overyear.maths.circle import REFERENCE_HORIZON
+from overyear.maths.roots import unit_rows
+from overyear.models.marginals import earlier_seasons
+from overyear.models.split_par import lasting
+from overyear.models.split_par.primitives import correlations, running_products, settle
+from overyear.models.split_par.process import SplitPar
+
+
+class Unknowns(NamedTuple):
+    """What the fit varies."""
+
+    shares: Array  # (season, 3, site): each part's standard deviation, but for a common factor
+    memories: Array  # (season, 2, site): the arcsine of each autoregression's correlation
+    mixture: Array  # (term, site): the logarithms of the lasting part's weights
+    factors: Array  # (season + 2, site, site): roots for each season's Q, then for M and for Y
+
+
+def strongest_memory(seasons: int) -> float:
+    """Return the largest correlation from one season to the next that keeps a part stable."""
+    return float(MOST_CARRYOVER ** (1 / seasons))
+
+
+@cache
+def _spectra() -> tuple[Array, Array]:
+    """Return each exponential's spectrum, and the weights that turn a spectrum into lags 0 to 2."""
+    gain = lasting.yearly_filter(np.eye(len(lasting.TIME_SCALES)), REFERENCE_HORIZON).gain
+    return gain**2 + 1e-12, np.fft.irfft(np.eye(len(gain)))[:, :3].T
+
+
+def outer(first: Array, second: Array) -> Array:
+    """Return the outer products along the last axis."""
+    return first[..., :, None] * second[..., None, :]
+
+
+class Core:
+    """The core for some unknowns. `own` holds each site's autocorrelations over two years."""
+
+    def __init__(self, unknowns: Unknowns) -> None:
+        self.unknowns = unknowns
+        seasons, _, sites = unknowns.shares.shape
+        self.seasons, self.sites = seasons, sites
+        self.shares = unknowns.shares / np.sqrt(np.sum(unknowns.shares**2, axis=1, keepdims=True))
+        self.memories = strongest_memory(seasons) * np.sin(unknowns.memories)
+        weights = np.exp(unknowns.mixture)
+        self.mixture = weights / np.sum(weights, axis=0)
+
+        earlier, pairings = (
+            earlier_seasons(seasons, 2 * seasons),
+            lasting.pairings(seasons, 2 * seasons),
+        )
+        self.spans = running_products(self.memories[earlier])  # (season, lag, 2, site)
+        of_lasting = np.dot(pairings @ lasting.decays(np.arange(pairings.shape[2])), self.mixture)
+        self.short = self.shares[:, :2]
+        self.lasting = self.shares[:, 2] / np.sqrt(of_lasting[:, 0])  # e
+        self.own_short = self.short[:, None] * self.spans * self.short[earlier]
+        self.own = (
+            np.sum(self.own_short, axis=2)
+            + self.lasting[:, None] * of_lasting * self.lasting[earlier]
+        )
+
+    def yearly_taps(self, weights: Array) -> Array:
+        """Return the lasting part's weights on three years in a weighted annual sum: (3, site)."""
+        taps: Array = np.dot(lasting.taps(self.seasons).T, weights * self.lasting)
+        return taps
+
+    def between_sites(self, weights: Array) -> tuple[Array, Array, Array]:
+        """Return the correlations in each season, of weighted annual sums, and of Y's noise."""
+        seasons, noises = self.seasons, correlations(self.unknowns.factors)
+        fresh = np.sqrt(1 - self.memories**2)
+        spectra, to_lags = _spectra()
+        gain = np.sqrt(np.dot(spectra, self.mixture))
+        of_years = noises[-1] * np.matmul(gain.T * to_lags[:, None], gain)  # at lags 0 to 2
+        seasonal = outer(self.lasting, self.lasting) * np.tensordot(
+            lasting.pairings(seasons, 1)[:, 0, :2], of_years[:2], 1
+        )
+        taps = self.yearly_taps(weights)
+        apart = (
+            np.abs(lasting.NEIGHBOURS[:, None] - lasting.NEIGHBOURS) == np.arange(3)[:, None, None]
+        )
+        annual = np.sum(of_years * np.matmul(np.matmul(taps.T, 1.0 * apart), taps), axis=0)
+
+        # `reach` is the weight in the annual sum of a season's value and of all that it carries on.
+        loads = weights[:, None] * self.short
+        follows = (
+            np.arange(seasons)[:, None] - np.arange(2 * seasons)
+            == np.arange(seasons)[:, None, None]
+        )
+        reach = np.tensordot(1.0 * follows, loads[:, None] * self.spans, 2) - loads / 2
+        for part, noise in enumerate((noises[:seasons], noises[-2])):
+            memory, share = self.memories[:, part], self.short[:, part]
+            lag0 = settle(outer(memory, memory), outer(fresh[:, part], fresh[:, part]) * noise)
+            seasonal = seasonal + outer(share, share) * lag0
+            one_way = np.sum(lag0 * outer(reach[:, part], loads[:, part]), axis=0)
+            annual = annual + one_way + one_way.T
+        scale = np.diag(annual) ** -0.5
+        return seasonal, annual * outer(scale, scale), noises[-1]
+
+    def process(self) -> SplitPar:
+        """Return the process, with each autoregression's share folded into it."""
+        roots = unit_rows(self.unknowns.factors)
+        short = np.where(np.abs(self.short) < 1e-4, 1e-4, self.short)
+        transitions = self.memories * short / np.roll(short, 1, axis=0)
+        scales = short * np.sqrt(1 - self.memories**2)
+        return SplitPar(
+            quick_transitions=transitions[:, 0],
+            quick_roots=scales[:, 0, :, None] * roots[:-2],
+            lingering_transitions=transitions[:, 1],
+            lingering_scales=scales[:, 1],
+            lingering_root=roots[-2],
+            lasting_scales=self.lasting,
+            lasting_mixture=self.mixture,
+            lasting_root=roots[-1],
+        )

@@ -1,0 +1,159 @@
+"""Fitting `split-par`: every site's parts and the matrices that join them, all at once."""
+
+from __future__ import annotations
+
+from itertools import accumulate, pairwise
+
+import numpy as np
+from autograd import value_and_grad
+from scipy import optimize
+
+from overyear.arrays import Array, Integers, outer
+from overyear.maths import tables
+from overyear.maths.roots import symmetric_root
+from overyear.models.diagnostics import attained_statistics, errors, root_mean_square
+from overyear.models.log import FitLog
+from overyear.models.marginals import Translated
+from overyear.models.protocol import Target
+from overyear.models.split_par import lasting
+from overyear.models.split_par.core import Core, Unknowns
+from overyear.models.split_par.objective import USUAL_MEMORY, YEAR_LAGS, Objective
+from overyear.models.split_par.process import SplitPar
+from overyear.options.fit import FitOptions
+
+ROUNDS = (40, 80, 120, 40)
+"""The most iterations between one correction of the objective and the next."""
+
+SETTLED = 2e-8
+"""A round ends once an iteration gains less than this for each site."""
+
+STRIDES = (1, 1, 10, 2)
+"""The scale of each kind of unknown, chosen so that the costs feel all of them about alike."""
+
+NOTICEABLE = 0.02
+SHORTFALLS = {
+    "lag1": "Lag-one correlations",
+    "cross": "Correlations between sites",
+    "annual_sd": "Annual standard deviations",
+    "annual_cross": "Annual correlations between sites",
+    "hurst": "Hurst coefficients",
+}
+
+
+def fit_split_par(target: Target, options: FitOptions, log: FitLog) -> SplitPar:
+    """Fit the core so that the target's marginals make flows with the target's statistics."""
+    assert target.marginals is not None
+    neutral, marginals, order = _neutral(target, target.marginals)
+    objective = Objective(neutral, marginals)
+    unknowns = _start(neutral, objective)
+    for first, last in pairwise(accumulate(ROUNDS, initial=0)):
+        objective.aim(Core(unknowns))
+        unknowns = _improve(unknowns, objective, range(first, last), log)
+    process = Core(unknowns).process().at_sites(np.argsort(order))
+    _report(errors(target.statistics, attained_statistics(process, target.marginals)), log)
+    return process
+
+
+def _neutral(target: Target, marginals: Translated) -> tuple[Target, Translated, Integers]:
+    """Return the problem with no trace of the record's unit or order of sites, and its own order.
+
+    Hundreds of iterations would magnify a difference in the last bit into the third decimal.
+    """
+    wanted = target.statistics
+    unit = np.where(wanted.sd.any(axis=0), wanted.sd.max(axis=0), np.inf)
+    scaled = {name: getattr(wanted, name) / unit for name in ("mean", "sd", "annual_sd")}
+    plain = {name: getattr(wanted, name) for name in ("lag1", "cross", "annual_cross")}
+    statistics = wanted.replace(
+        **{name: _rounded(value) for name, value in (scaled | plain).items()}
+    )
+    order = np.lexsort(np.vstack([statistics.hurst, statistics.lag1, statistics.sd]))
+    anomalies = _rounded((marginals.flows - wanted.mean[..., None]) / unit[:, None])
+    flows = (
+        None if target.flows is None else _rounded((target.flows - wanted.mean) / unit)[..., order]
+    )
+    return (
+        Target(statistics.at_sites(order), target.persistence.at_sites(order), flows=flows),
+        marginals.replace(flows=anomalies).at_sites(order),
+        order,
+    )
+
+
+def _rounded(values: Array) -> Array:
+    return np.where(np.abs(values) < 1e-9, 0, values).astype(np.float32).astype(float)
+
+
+def _report(missed: dict[str, Array], log: FitLog) -> None:
+    """Log the statistics that had to give way, because no feasible core has them all."""
+    for name, words in SHORTFALLS.items():
+        sizes = np.nan_to_num(np.abs(missed[name]))
+        if sizes.max() > NOTICEABLE:
+            site = log.sites[sizes.argmax() % len(log.sites)]
+            log.repair(
+                name,
+                sizes.max(),
+                f"{words} gave way by {root_mean_square(missed[name]):.3f} (root mean square), "
+                f"and at most by {sizes.max():.3f} ({site}).",
+            )
+
+
+def _improve(start: Unknowns, objective: Objective, iterations: range, log: FitLog) -> Unknowns:
+    """Run L-BFGS for these iterations."""
+    ends, sites = np.cumsum([part.size for part in start])[:-1], len(start.factors[0])
+    cost_and_gradients = value_and_grad(lambda parts: objective(Core(Unknowns(*parts))))
+    counter = iter(iterations)
+
+    def moved(steps: Array) -> Unknowns:
+        pieces = zip(start, STRIDES, np.split(steps, ends), strict=True)
+        return Unknowns(
+            *(part + stride * step.reshape(part.shape) for part, stride, step in pieces)
+        )
+
+    def cost(steps: Array) -> tuple[float, Array]:
+        value, gradients = cost_and_gradients(tuple(moved(steps)))
+        pieces = zip(STRIDES, gradients, strict=True)
+        return value, np.concatenate([stride * gradient.ravel() for stride, gradient in pieces])
+
+    best = optimize.minimize(
+        cost,
+        np.zeros(sum(part.size for part in start)),
+        jac=True,
+        method="L-BFGS-B",
+        callback=lambda _: log.progress("Correlations", next(counter) + 1, sum(ROUNDS)),
+        options={"maxiter": len(iterations), "ftol": SETTLED * sites, "gtol": 0},
+    )
+    return moved(best.x)
+
+
+def _start(target: Target, objective: Objective) -> Unknowns:
+    """Return a first guess, in which the parts' shares are the same in every season."""
+    wanted, terms = target.statistics, objective.marginals.hermite
+    mixture = np.column_stack([_mixture(each) for each in objective.sites.persistence.T])
+    slow = np.clip(
+        mixture.sum(axis=0) / objective.sites.linear_sd.sum(axis=0).clip(1e-3) ** 2, 0.005, 0.7
+    )
+    variances = np.array([0.75 * (1 - slow), 0.25 * (1 - slow), slow])
+
+    lag1 = tables.translate_back(wanted.lag1, terms, np.roll(terms, 1, axis=0))
+    lingering = np.full_like(lag1, USUAL_MEMORY ** (12 / wanted.seasons))
+    quick = np.clip((lag1 - variances[2] - lingering * variances[1]) / variances[0], -0.9, 0.97)
+
+    identity, cross = np.eye(wanted.sites), objective.pairs.cross
+    fresh = (cross - outer(quick) * np.roll(cross, 1, axis=0)) / outer(np.sqrt(1 - quick**2))
+    matrices = [*(fresh.clip(-1, 1) + cross) / 2, wanted.annual_cross, wanted.annual_cross]
+    return Unknowns(
+        shares=np.repeat(np.sqrt(variances)[None], wanted.seasons, axis=0),
+        memories=np.arcsin(np.stack([quick, lingering], axis=1)),
+        mixture=np.log(mixture),
+        # A root with no part in some direction would never gain one.
+        factors=np.array([symmetric_root(np.where(identity, 1, 0.98 * each)) for each in matrices]),
+    )
+
+
+def _mixture(autocorrelation: Array) -> Array:
+    """Return positive weights of the exponentials that follow an autocorrelation at YEAR_LAGS."""
+    weights, terms = 1 / (np.abs(autocorrelation) + 1 / YEAR_LAGS), len(lasting.TIME_SCALES)
+    system = np.vstack([lasting.decays(YEAR_LAGS) * weights[:, None], 0.1 * np.eye(terms)])
+    found: Array = optimize.nnls(
+        system, np.pad(autocorrelation * weights, (0, terms)), maxiter=10_000
+    )[0]
+    return np.asarray(found + 0.01 / lasting.TIME_SCALES**2)

@@ -1,0 +1,158 @@
+"""The core of `split-par`: the sum of two periodic autoregressions and a long-memory part."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import model_validator
+
+from overyear.arrays import Array, diagonals
+from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
+from overyear.maths.compiled import compiled
+from overyear.maths.noise import Noise, mix
+from overyear.models.marginals import earlier_seasons
+from overyear.models.protocol import Covariance, Process, Simulator
+from overyear.models.split_par import lasting
+from overyear.stored import Axes, BySeason, SeasonMatrices, SiteMatrix
+
+
+class SplitPar(Process):
+    """X_s = Q_s + M_s + e_s Y_s, where the three parts are Gaussian and independent.
+
+    The quick part Q and the lingering part M each follow W_s = a_s W_(s-1) + b_s V_s with a
+    diagonal a. Q has its own b in each season; M's is one matrix, with rows scaled by season.
+    Y is the lasting part.
+    """
+
+    kind: Literal["split_par"] = "split_par"
+    quick_transitions: BySeason
+    quick_roots: SeasonMatrices
+    lingering_transitions: BySeason
+    lingering_scales: BySeason
+    lingering_root: SiteMatrix
+    lasting_scales: BySeason  # e
+    lasting_mixture: Annotated[Array, Axes("term site")]
+    lasting_root: SiteMatrix
+
+    @cached_property
+    def _short(self) -> list[tuple[Autoregression, Array]]:
+        """The recursion and the roots of Q and of M."""
+        lingering_roots = self.lingering_scales[..., None] * self.lingering_root
+        return [
+            (Autoregression(self.quick_transitions), self.quick_roots),
+            (Autoregression(self.lingering_transitions), lingering_roots),
+        ]
+
+    @cached_property
+    def _lag0(self) -> list[Array]:
+        return [
+            recursion.stationary_covariances(roots @ roots.mT) for recursion, roots in self._short
+        ]
+
+    def simulator(self, years: int) -> Simulator:
+        """Prepare to make realizations of this length, stationary from their first step."""
+        seasons, sites = self.lasting_scales.shape
+        sma = lasting.yearly_filter(self.lasting_mixture, years)
+        # Both autoregressions start from a draw of their stationary distribution.
+        variances, axes = np.linalg.eigh(np.array([lag0[-1] for lag0 in self._lag0]))
+        start_roots = (axes * np.sqrt(variances.clip(0))[:, None] @ axes.mT).astype(np.float32)
+        noise = Noise(np.zeros(sites))
+        roots = [roots.astype(np.float32) for _, roots in self._short]
+        lasting_root = self.lasting_root.astype(np.float32)
+        transitions = np.array([self.quick_transitions, self.lingering_transitions], np.float32)
+        loadings = np.array(
+            self.lasting_scales[:, None] * lasting.taps(seasons)[..., None], np.float32
+        )
+
+        def simulate(random: Generator) -> Array:
+            quick, lingering = (
+                mix(part, noise.draw(random, years * seasons).reshape(years, seasons, sites))
+                for part in roots
+            )
+            states = np.matvec(start_roots, noise.draw(random, 2))
+            yearly = sma.apply(noise.draw(random, sma.length) @ lasting_root.T, years + 2)
+            _combine(quick, lingering, yearly, states, transitions, loadings)
+            return quick
+
+        return simulate
+
+    def covariance(self, years: int) -> Covariance:
+        """Return the covariances of what `simulator(years)` makes."""
+        seasons = len(self.lasting_scales)
+        sma, taps = lasting.yearly_filter(self.lasting_mixture, years), lasting.taps(seasons)
+        of_noise = self.lasting_root @ self.lasting_root.T
+        of_years = lru_cache(maxsize=8)(lambda lag: of_noise * sma.overlap(lag))
+
+        def covariance(season: int, lag: int) -> Array:
+            turns, earlier = divmod(season - lag, seasons)
+            weights = np.convolve(taps[season], taps[earlier][::-1])
+            total: Array = np.outer(
+                self.lasting_scales[season], self.lasting_scales[earlier]
+            ) * sum(
+                weight * of_years(abs(apart - turns))
+                for apart, weight in enumerate(weights, -2)
+                if weight
+            )
+            for (recursion, _), lag0 in zip(self._short, self._lag0, strict=True):
+                span = recursion.spans[season, lag % seasons] * recursion.spans[0, -1] ** (
+                    lag // seasons
+                )
+                total += span[:, None] * lag0[earlier]
+            return total
+
+        return covariance
+
+    def autocovariance(self, seasons: int, lags: int) -> Array:
+        """Return each site's covariance with its own past, as (season, lag < lags, site)."""
+        earlier, pairings = earlier_seasons(seasons, lags), lasting.pairings(seasons, lags)
+        of_years = lasting.decays(np.arange(pairings.shape[2])) @ self.lasting_mixture
+        of_years *= (self.lasting_root**2).sum(axis=1)
+        total: Array = (
+            self.lasting_scales[:, None] * self.lasting_scales[earlier] * (pairings @ of_years)
+        )
+        years, steps = np.divmod(np.arange(lags), seasons)
+        for (recursion, _), lag0 in zip(self._short, self._lag0, strict=True):
+            spans = recursion.spans[:, steps] * recursion.spans[0, -1] ** years[:, None]
+            total += spans * diagonals(lag0)[earlier]
+        return total
+
+    def skewness(self) -> Array:
+        """Return the skewness as (season, site), which is zero."""
+        return np.zeros_like(self.lasting_scales)
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if max(recursion.carryover for recursion, _ in self._short) > MOST_CARRYOVER + 1e-3:
+            raise ValueError("an autoregression is not stable")
+        if (
+            len(self.lasting_mixture) != len(lasting.TIME_SCALES)
+            or (self.lasting_mixture < 0).any()
+        ):
+            raise ValueError(f"a mixture has {len(lasting.TIME_SCALES)} weights, none negative")
+        return self
+
+
+@compiled
+def _combine(
+    quick: Array,
+    lingering: Array,
+    yearly: Array,
+    states: Array,
+    transitions: Array,
+    loadings: Array,
+) -> None:
+    """Run both recursions on their innovations, and leave the sum of all three parts in `quick`."""
+    years, seasons, sites = quick.shape
+    first, second = states[0], states[1]
+    for year in range(years):
+        last, this, following = yearly[year], yearly[year + 1], yearly[year + 2]
+        for season in range(seasons):
+            row, other, weights = quick[year, season], lingering[year, season], loadings[season]
+            for site in range(sites):
+                first[site] = transitions[0, season, site] * first[site] + row[site]
+                second[site] = transitions[1, season, site] * second[site] + other[site]
+                slow = weights[0, site] * last[site] + weights[1, site] * this[site]
+                row[site] = first[site] + second[site] + slow + weights[2, site] * following[site]
