@@ -47,7 +47,7 @@ class Years:
 
     def counts(self, month: Integers, start: int, options: ReadOptions, notes: Notes) -> Integers:
         """Return the counts of calendar months, in years that begin in the month `start`."""
-        counts = 12 * self.numbers.reshape(-1, *[1] * (month.ndim - 1)) + month - 1
+        counts: Integers = 12 * self.numbers.reshape(-1, *[1] * (month.ndim - 1)) + month - 1
         if start == 1:
             return counts
         by_start = self.split or options.water_year_label == "start"
@@ -60,7 +60,7 @@ class Years:
                 f"The years were read as water years, so that {reading}. "
                 "If they are named for their start, give --water-year-label start."
             )
-        return counts + 12 * (month < start) - 12 * (not by_start)
+        return np.where(month < start, counts + 12, counts) - 12 * (not by_start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +217,8 @@ def _unnamed_parts(table: Table, years: Years) -> dict[str, int]:
         month, day = month_numbers(cells), key_numbers(cells)
         if month.all() and np.ptp(month) and np.isin(np.diff(month) % 12, (0, 1, 11)).mean() > 0.8:
             parts.setdefault("month", column)
-            all_months |= len(np.unique(month)) == 12 or len(month) < 24 or np.isnan(day).all()
+            named = bool(np.isnan(day).all())
+            all_months |= named or len(np.unique(month)) == 12 or len(month) < 24
         elif day.min() == 1 and 28 <= day.max() <= 366 and (abs(np.diff(day)) <= 1).mean() > 0.9:
             parts.setdefault("day" if day.max() <= 31 else "day of year", column)
     if "month" in parts and (all_months or "day" in parts):

@@ -268,7 +268,8 @@ def check_widths(table: Table, values: Sequence[int], notes: Notes) -> None:
             f"{body.place(int(short.argmax()))} has too few values, and spaces do not show which "
             "is missing. Write NA in each gap."
         )
-    if short.any() and (not table.header or body.separator == " "):
+    habit = bool(table.header) and short.sum() > max(3, len(body) / 10)
+    if short.any() and not habit:
         notes.warn(
             f"{body.place(int(short.argmax()))} is short. Its last values were read as gaps."
         )

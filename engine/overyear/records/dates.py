@@ -25,7 +25,8 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def first_days(counts: Integers) -> Integers:
     """Return the first day of each month, counted from 1 January 1970."""
     if counts.size > 10_000 and np.ptp(counts) < counts.size // 2:
-        return first_days(np.arange(counts.min(), counts.max() + 1))[counts - counts.min()]
+        each = first_days(np.arange(counts.min(), counts.max() + 1))
+        return np.asarray(each[counts - counts.min()])
     return (counts - _EPOCH).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from overyear.records import words
 from overyear.records.grid import Cells, Grid, as_cells, check_size, filled
 
 
@@ -40,15 +41,19 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     levels = [] if counts else [index.get_level_values(level) for level in range(index.nlevels)]
     header = [[_label(level.name) or _unnamed(level, frame)] * depth for level in levels]
     header += [list(map(_label, name if depth > 1 else [name])) for name in frame.columns]
-    columns = [_typed(column) for column in (*levels, *(each for _, each in frame.items()))]
+    columns = [*map(_typed, levels), *(_typed(column) for _, column in frame.items())]
     return columns_grid(header, columns)
 
 
 def _unnamed(level: pd.Index[Any], frame: pd.DataFrame) -> str:
     """Return "year" for an index of whole numbers, where no column could hold the dates."""
     whole = pd.api.types.is_integer_dtype(level) and frame.index.nlevels == 1
-    only_flows = all(pd.api.types.is_float_dtype(kind) for kind in frame.dtypes)
-    return "year" if whole and only_flows and len(level) > 0 and 1 < level.min() < 3000 else ""
+    numeric = all(pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes)
+    dated = any(words.calendar_parts([str(name) for name in frame.columns]))
+    # An index that starts at 1 may count months as well as years.
+    return (
+        "year" if whole and numeric and not dated and len(level) and 1 < level.min() < 3000 else ""
+    )
 
 
 def _label(name: object) -> str:
@@ -58,12 +63,13 @@ def _label(name: object) -> str:
 def _typed(column: pd.Series[Any] | pd.Index[Any]) -> pa.Array | Cells:
     if isinstance(column.dtype, pd.PeriodDtype):
         periods = pd.PeriodIndex(column)
-        if (starts := periods.asfreq("s", how="start")).hasnans:
+        if (starts := periods.asfreq("s", how="S")).hasnans:
             return as_cells(["" if pd.isna(period) else str(period) for period in starts])
         return instants_as_text(starts.astype("int64").to_numpy().astype("datetime64[s]"))
     if pd.api.types.is_datetime64_any_dtype(column.dtype):
         return instants_as_text(pd.DatetimeIndex(column).tz_localize(None).to_numpy())
-    if column.dtype.kind in "fiu" or isinstance(column.dtype, pd.StringDtype):
+    dense = not isinstance(column.dtype, pd.SparseDtype)
+    if (dense and column.dtype.kind in "fiu") or isinstance(column.dtype, pd.StringDtype):
         return pa.chunked_array([pa.array(column.array, from_pandas=True)]).combine_chunks()
     missing = np.asarray(column.isna())
     return as_cells(["" if gap else str(cell) for cell, gap in zip(column, missing, strict=True)])

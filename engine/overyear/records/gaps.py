@@ -62,7 +62,7 @@ def _codes(flows: Array, site: str, notes: Notes) -> Mask:
     rest = flows[~low & ~high & ~np.isnan(flows)]
     negatives, times = np.unique(rest[rest < 0], return_counts=True)
     lowest, commonest = negatives.min(initial=0), times.max(initial=0)
-    coded = high & (flows > 3 * rest.max(initial=0)) & (rest.size > 0)
+    coded: Mask = high & (flows > 3 * rest.max(initial=0)) & (rest.size > 0)
     name = quoted(site or "the site")
     for code, count in zip(
         *np.unique(flows[(low | high) & ~coded], return_counts=True), strict=True
@@ -87,7 +87,8 @@ def _codes(flows: Array, site: str, notes: Notes) -> Mask:
 def _zeros_at_start(flows: Array) -> Mask:
     """Return the zeros, as (time, site), that come before a site's first other value."""
     begun = np.logical_or.accumulate(np.nan_to_num(flows) != 0)
-    return (flows == 0) & ~begun & begun[-1]
+    zeros: Mask = (flows == 0) & ~begun & begun[-1]
+    return zeros
 
 
 def _longest_run(zero: Mask) -> int:

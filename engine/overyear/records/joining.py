@@ -72,14 +72,17 @@ def _is_amount(unit: str | None, notes: Notes) -> bool:
 
 
 def _warn_of_a_stray_date(series: Series, notes: Notes) -> None:
+    """Point out a year's values or fewer that lie further off than all the others span."""
     counts = series.dates.month
-    for row, neighbour in ((0, 1), (-1, -2)) if len(counts) > 3 else ():
-        apart = abs(counts[row] - counts[neighbour])
-        if apart > max(120, np.ptp(counts) - apart):
-            notes.warn(
-                f"{series.table.body.place(series.rows[row])} is dated {series.dates.label(row)}, "
-                f"{apart // 12:,} years from any other. Check its year."
-            )
+    apart = np.diff(counts, prepend=counts[0])
+    after = int(apart.argmax())
+    few = min(after, len(counts) - after) <= 12 < len(counts) / 2
+    if few and apart[after] > max(120, np.ptp(counts) - apart[after]):
+        row = after if 2 * after > len(counts) else after - 1
+        notes.warn(
+            f"{series.table.body.place(series.rows[row])} is dated {series.dates.label(row)}, "
+            f"{apart[after] // 12:,} years from the rest. Check its year."
+        )
 
 
 def join(pieces: Sequence[Piece], units: str | None) -> tuple[Record, list[str]]:

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pyarrow.compute as pc
 
 from overyear.arrays import Integers, Mask
 from overyear.errors import InputError
 from overyear.options.reading import ReadOptions
 from overyear.records import words
 from overyear.records.dates import number_form
-from overyear.records.grid import Cells, Grid, as_cells, distinct, listed, matches, quoted
+from overyear.records.grid import Cells, Grid, as_cells, as_mask, distinct, listed, matches, quoted
 from overyear.records.notes import NoTableError, Notes
 from overyear.records.numbers import SPREADSHEET_ERROR, is_number
 from overyear.records.stamps import YEAR, are_stamps, is_stamp
@@ -67,7 +68,7 @@ def is_split_year(text: str) -> bool:
 def comments(grid: Grid) -> Mask:
     """Return which rows start with # or //."""
     first = grid.column(0)
-    marked = matches(first, "(?:#|//).*")
+    marked = as_mask(pc.starts_with(first, "#")) | as_mask(pc.starts_with(first, "//"))
     if marked.any():
         marked &= ~matches(first, SPREADSHEET_ERROR)
     return marked
@@ -195,7 +196,7 @@ def _counts_time(grid: Grid, key: Key) -> bool:
 
 def _is_one_year(grid: Grid, key: Key) -> bool:
     cells = grid.column(key.column).filter(key.holds(grid))
-    return len(cells) >= 12 and len(distinct(cells)[0]) == 1 and matches(cells, "(19|20)..").all()
+    return len(distinct(cells)[0]) == 1 and int(matches(cells, "(19|20)..").sum()) >= 12
 
 
 def _runs_across(grid: Grid) -> bool:

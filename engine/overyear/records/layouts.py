@@ -81,7 +81,7 @@ def series_of(table: Table, options: ReadOptions, notes: Notes) -> list[Series]:
     spread = _spread(table, columns, calendar, options, notes)
     if spread:
         columns = [column for column in columns if column.index not in spread.columns]
-        times = 32 * spread.month[:, 0] + spread.day[:, 0]
+        times: Integers = 32 * spread.month[:, 0] + spread.day[:, 0]
     else:
         dates = calendar.dates or _annual(table, calendar, options, notes)
         times = dates.instants
@@ -89,6 +89,7 @@ def series_of(table: Table, options: ReadOptions, notes: Notes) -> list[Series]:
     columns = [column for column in columns if column is not site]
     rows = stacks.rows_by_site(table, site)
     stacks.check_one_quantity(table, columns, rows)
+    stacks.warn_of_odd_sites(table, rows, notes)
     if site is None:
         stacks.warn_of_unnamed_sites(table, columns, notes)
     elif len(rows) == 12 and calendar.years and not spread and not options.site_column:

@@ -98,7 +98,7 @@ def decimal_mark(body: Grid, columns: Sequence[int], options: ReadOptions, notes
         if marked.any():
             first = int(marked.argmax())
             doubtful = doubtful or (written[first], cells[first].as_py())
-            beside_whole_numbers |= matches(cells, "-?[1-9][0-9]{0,2}").any()
+            beside_whole_numbers |= bool(matches(cells, "-?[1-9][0-9]{0,2}").any())
     if doubtful is None:
         return "point"
     row, cell = doubtful

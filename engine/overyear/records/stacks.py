@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from overyear import limits
 from overyear.arrays import Integers
@@ -65,7 +66,7 @@ def site_column(
             if column.index == index:
                 return column
         raise InputError("--site-column names the dates or a blank column. Name another.")
-    when = np.unique(times, return_inverse=True)[1]
+    when = distinct(pa.array(times))[1]
     repeated = len(times) - when.max() - 1
     numeric = sum(column.content == "numbers" for column in columns)
     ranked = []
@@ -109,7 +110,8 @@ def _may_name_sites(column: Column, table: Table, numeric: int) -> bool:
     cells = table.body.sample().column(column.index)
     if column.content == "numbers":
         spare = numeric > 1 or column.index < table.key.column
-        return spare and not words.is_quantity(column.label) and matches(cells, "[0-9]*").all()
+        whole = bool(matches(cells, "[0-9]*").all())
+        return spare and whole and not words.is_quantity(column.label)
     texts = set(cells.to_pylist()) - {"Q"}
     return column.content == "text" and not any(words.made_of(text, _QUANTITIES) for text in texts)
 
@@ -134,6 +136,14 @@ def rows_by_site(table: Table, column: Column | None) -> dict[str, Integers]:
     which = which[last_filled(present)].astype(np.int16)
     groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
     return {name: rows for name, rows in zip(kinds.to_pylist(), groups, strict=False) if rows.size}
+
+
+def warn_of_odd_sites(table: Table, sites: dict[str, Integers], notes: Notes) -> None:
+    """Point out a site with a single row among sites with many, which may be a slip."""
+    if max(map(len, sites.values())) >= 12:
+        for name in (name for name, rows in sites.items() if len(rows) == 1):
+            place = table.body.place(sites[name][0])
+            notes.warn(f"Only {place} has the site {quoted(name)}. Check its spelling.")
 
 
 def warn_of_unnamed_sites(table: Table, columns: list[Column], notes: Notes) -> None:

@@ -26,7 +26,7 @@ def _firsts(sorted_keys: Integers) -> Integers:
 
 def _clocks_change(dates: Dates) -> Mask:
     """Return which times fall when daylight saving may drop an hour, or repeat one."""
-    sunday = (first_days(dates.month) + dates.day - 1) % 7 == 3
+    sunday: Mask = (first_days(dates.month) + dates.day - 1) % 7 == 3
     return sunday & (dates.second <= 4 * _HOUR) & np.isin(dates.month % 12 + 1, (3, 4, 9, 10, 11))
 
 

@@ -22,6 +22,7 @@ from overyear.records.stamps import is_stamp
 from overyear.records.units import standard
 
 _MOST_HEADER_ROWS = 10
+_DECIMAL = re.compile("-?[0-9]+[.,][0-9]+")
 _YEAR_RANGE = re.compile("[0-9]{4} ?[-\u2013] ?[0-9]{4}")
 
 
@@ -102,7 +103,7 @@ class _Rows:
         data = np.flatnonzero(keyed)
         # A title or an export date can look like the start of the data.
         early = np.flatnonzero(~keyed[: min(HEAD_ROWS, data[:11].max(initial=0))])
-        header = next((row for row in early if self._names_the_key(row)), -1)
+        header = next((row for row in early.tolist() if self._names_the_key(row)), -1)
         while len(data) > 1 and (
             (data[0] < header and self._numbers(data[0]) < self._numbers(data[data > header][0]))
             or (not keyed[data[0] + 1] and not self._numbers(data[0]))
@@ -116,7 +117,7 @@ class _Rows:
         data = self.data
         starts = [0]
         heads = [self._head(range(data[0]), data)]
-        for after in np.flatnonzero(np.diff(data) > 1) + 1:
+        for after in (np.flatnonzero(np.diff(data) > 1) + 1).tolist():
             between = range(data[after - 1] + 1, data[after])
             site = site_named([self.grid.text(row) for row in between])
             header, above = heads[-1]
@@ -158,13 +159,15 @@ class _Rows:
 
     def _names_the_key(self, row: int) -> bool:
         """Return whether a row calls the key a date or a year, and is not "Date: 2020-01-31"."""
+        if self.grid.lines[row] == 0:  # the names of typed columns
+            return True
         cells, label = self._cells(row), self._key_cell(row)
         named = any(words.calendar_parts(cells[: self.key.column + 2])[self.key.column :][:1])
         if len(cells) < 2 or not named or label.endswith((":", "=")):
             return False
         if self.comment[row] and len(cells) != self.grid.widths[self.grid.widths.size // 2]:
             return False
-        return not any(map(is_stamp, cells[:3])) or self.grid.lines[row] == 0
+        return not any(map(is_stamp, cells[:3]))
 
     def _head(self, rows: range, data: Integers) -> tuple[tuple[list[str], ...], tuple[str, ...]]:
         """Return the header's rows among these, and the text of the others."""
@@ -176,7 +179,8 @@ class _Rows:
         anchor = next((row for row in near if self._names_the_key(row)), None)
         block = []
         for row in near:
-            beneath = anchor is not None and row > anchor
+            undated = not self._key_cell(row) and any(map(_DECIMAL.fullmatch, self._cells(row)))
+            beneath = row > anchor if anchor is not None else undated and not block
             self._check_is_not_data(row, beneath, row == rows[-1] and anchor is None)
             if row != anchor and words.made_of(self._key_cell(row), words.DETAIL):
                 continue  # each site's latitude, say
@@ -199,9 +203,7 @@ class _Rows:
             next_to_data and re.match(r"\S{0,4} ?[0-9]{2}", cell) and not self._is_summary(row)
         ):
             raise not_a_date(self.grid, row, self.key.column)
-        if beneath_header and not words.mentions(
-            cell, words.IDENTIFIER | words.DETAIL | words.SITE
-        ):
+        if beneath_header and not words.made_of(cell, words.IDENTIFIER | words.DETAIL | words.SITE):
             self.notes.warn(f"{self._shown(row)} has numbers but no date, and was skipped.")
 
     def _spans(self, row: int, used: list[int], width: int, anchor: int | None) -> bool:
@@ -214,7 +216,7 @@ class _Rows:
         if self.grid.separator == " ":
             return len(cells) == width or (len(cells) == width - 1 and width > 2)
         reached = [cells[column] for column in used if column < len(cells) and cells[column]]
-        if anchor is None and any(re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell) for cell in reached):
+        if anchor is None and any(map(_DECIMAL.fullmatch, reached)):
             return False
         few = 1 if (anchor is not None and row > anchor) or len(cells) >= width else len(used) / 2
         return len(reached) >= max(1, few) or not used

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from overyear.arrays import Integers
 from overyear.errors import InputError
 from overyear.records import words
-from overyear.records.grid import Cells, Grid, as_mask, matches
+from overyear.records.grid import Cells, Grid, as_cells, as_mask, matches
 from overyear.records.notes import Notes
 from overyear.records.numbers import is_number
 from overyear.records.stamps import is_stamp
@@ -44,14 +44,16 @@ def text_grid(content: bytes, encoding: str | None, notes: Notes) -> Grid:
     notes.form["format"] = f"text, separated by {SEPARATORS[separator]}"
     numbers = np.arange(1, len(lines) + 1)
     empty = matches(lines, rf'[\s\x{{a0}}"{re.escape(separator.strip())}]*|```\w*|(?i:sep=.)')
-    if separator == " ":
-        return _spaced(lines.filter(~empty), numbers[~empty])
-    return _split(lines.filter(~empty), numbers[~empty], separator, b'"' in content)
+    lines, numbers = lines.filter(~empty), numbers[~empty]
+    return _spaced(lines, numbers) if separator == " " else _split(lines, numbers, separator)
 
 
 def _as_utf8(content: bytes, encoding: str | None, notes: Notes) -> bytes:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(content[:2000])
+    if not chosen and content.isascii() and b"\0" not in content:  # spares two copies of the file
+        notes.form["encoding"] = "utf-8"
+        return content.rstrip(b"\x1a")
     try:
         text = content.decode(chosen or "utf-8")
         notes.form["encoding"] = chosen or "utf-8"
@@ -82,6 +84,7 @@ def _cut(line: str, separator: str) -> list[str]:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     try:
         if line.count('"') % 2 == 0:
+            line = line if separator == "\t" else line.replace('\t"', ' "')
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         pass
@@ -107,14 +110,15 @@ def _separator(lines: Cells) -> str:
     return max(votes, key=votes.__getitem__) if votes.total() else ","
 
 
-def _split(lines: Cells, numbers: Integers, separator: str, has_quotes: bool) -> Grid:
-    """Cut lines in bulk. Only those whose quotes hide something are parsed one at a time."""
-    if not has_quotes:
-        return _grid(pc.split_pattern(lines, separator), numbers, separator)
-    mark = re.escape(separator)
-    cell = rf'(?:[^\S{mark}]*"[^"{mark}]*" *|[^"{mark}]*)'
-    hard = np.flatnonzero(~matches(lines, f"{cell}(?:{mark}{cell})*"))
-    rows = pc.split_pattern(pc.replace_substring(lines, '"', ""), separator)
+def _split(lines: Cells, numbers: Integers, separator: str) -> Grid:
+    """Cut lines in bulk. Only those with quotes that may hide something are parsed one by one."""
+    hard, bare = np.flatnonzero(as_mask(pc.match_substring(lines, '"'))), lines
+    if len(hard) > _HEADER_LINES:
+        mark = re.escape(separator)
+        cell = rf'(?:[^\S{mark}]*"[^"{mark}]*" *|[^"{mark}]*)'
+        hard = np.flatnonzero(~matches(lines, f"{cell}(?:{mark}{cell})*"))
+        bare = pc.replace_substring(lines, '"', "")
+    rows = pc.split_pattern(bare, separator)
     keep = np.ones(len(lines), bool)
     parsed = {}
     for row, line in zip(hard.tolist(), lines.take(hard).to_pylist(), strict=True):
@@ -122,7 +126,7 @@ def _split(lines: Cells, numbers: Integers, separator: str, has_quotes: bool) ->
             more = _continuation(line, lines[row + 1 : row + _LINES_IN_A_CELL], separator)
             parsed[row] = _cut(" ".join([line, *more]), separator)
             keep[row + 1 : row + 1 + len(more)] = False
-    return _grid(_with_rows(rows, parsed), numbers, separator).take(keep)
+    return _grid(rows, parsed, numbers, separator).take(keep)
 
 
 def _continuation(line: str, following: Cells, separator: str) -> list[str]:
@@ -141,18 +145,18 @@ def _continuation(line: str, following: Cells, separator: str) -> list[str]:
     return []
 
 
-def _with_rows(rows: pa.ListArray, replacements: dict[int, list[str]]) -> pa.ListArray:
-    if not replacements:
-        return rows
-    order = np.arange(len(rows))
-    order[list(replacements)] = len(rows) + np.arange(len(replacements))
-    return pa.concat_arrays([rows, pa.array(list(replacements.values()), rows.type)]).take(order)
-
-
-def _grid(rows: pa.ListArray, numbers: Integers, separator: str) -> Grid:
-    offsets = np.asarray(rows.offsets, np.int64)
+def _grid(rows: pa.ListArray, recut: dict[int, list[str]], lines: Integers, separator: str) -> Grid:
+    """Return the rows, with some of them replaced. The new cells go after all the others."""
     cells = pc.utf8_trim_whitespace(rows.values)
-    return Grid(cells, offsets[:-1], np.diff(offsets), numbers, 1, None, separator, "line")
+    offsets = np.array(rows.offsets, np.int64)
+    starts, widths = offsets[:-1], np.diff(offsets)
+    if recut:
+        lengths = np.array([len(row) for row in recut.values()])
+        starts[list(recut)] = len(cells) + np.cumsum(lengths) - lengths
+        widths[list(recut)] = lengths
+        added = as_cells([cell.strip() for row in recut.values() for cell in row])
+        cells = pa.concat_arrays([cells, added])
+    return Grid(cells, starts, widths, lines, 1, None, separator, "line")
 
 
 def _spaced(lines: Cells, numbers: Integers) -> Grid:
@@ -162,7 +166,7 @@ def _spaced(lines: Cells, numbers: Integers) -> Grid:
     widths = np.diff(np.asarray(rows.offsets))
     data = matches(lines, r'\s*"?(\S+\s+)?"?-?\d.*') & ~matches(lines, r"\s*(#|//).*")
     if not data.any():
-        return _grid(rows, numbers, " ")
+        return _grid(rows, {}, numbers, " ")
     with_quotes = np.flatnonzero(as_mask(pc.match_substring(lines, '"')))
     recut = {row: _cut(line, " ") for row, line in _numbered(lines, with_quotes)}
     widths[list(recut)] = [len(cells) for cells in recut.values()]
@@ -181,7 +185,7 @@ def _spaced(lines: Cells, numbers: Integers) -> Grid:
                 if found.keys() <= set(edges):
                     recut[row] = [found.get(place, "") for place in edges]
             break
-    return _grid(_with_rows(rows, recut), numbers, " ")
+    return _grid(rows, recut, numbers, " ")
 
 
 def _numbered(lines: Cells, rows: Integers) -> Iterator[tuple[int, str]]:

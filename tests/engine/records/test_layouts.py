@@ -118,6 +118,7 @@ def test_a_site_is_not_lost_for_having_a_word_of_the_trade_in_its_name(understan
         ("date,qobs,ckhs", "2000-{n},{n},0.5", "not the flows: 'ckhs'"),
         ("date,Upper,Lower,Storage", "2000-{n},{n},2,3", "not the flows: 'Storage'"),
         ("date,a,b", "2000-{n},{n},Q1.5", "'b' is mostly text"),
+        ("site,date,flow\nA,1999-12,", "A,2000-{n},{n}\nA{n},2000-{n},5", "Only line 4 has"),
         ("scale: 1000\ndate,a", "2000-{n},{n}", "'scale: 1000'"),
         ("paikka,date,a", "{half},2000-{n},{n}", "turns from 'X' to 'Y' in line 8"),
         ("site,date,flow", "#1,2000-{n},5\nB,2000-{n},{n}", "12 rows with dates start as comments"),

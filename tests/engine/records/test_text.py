@@ -131,6 +131,26 @@ def test_a_mark_that_could_be_either_is_asked_about(understand, text):
     assert firsts == {1.234, 1234}
 
 
+def test_quotes_are_read_alike_when_there_are_too_many_to_parse_one_by_one(understand):
+    rows = [f'"{1000 + n}",\t"{n}.5","{n}"' for n in range(1, 400)] + ['"1400","1,400.5",""']
+    record = understand("\n".join(['"year","Dam, upper","The ""Gap"""', *rows])).record
+    assert record.sites == ("Dam, upper", 'The "Gap"')
+    np.testing.assert_array_equal(record.values[-2:], [[399.5, 399], [1400.5, np.nan]])
+
+
+def test_a_short_row_ends_in_gaps_and_is_pointed_out(understand):
+    reading = understand(CLEAN.replace(",-3", ""))
+    np.testing.assert_array_equal(reading.record.values[1], [958.25, np.nan])
+    assert "line 3 is short" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["date", ""])
+def test_a_first_row_with_no_date_is_pointed_out_and_is_not_the_header(understand, heading):
+    reading = understand(CLEAN.replace("2000-11-01", "").replace("date", heading))
+    assert reading.record.sites == ("Río Alto", "01440")
+    assert "line 2 (" in reading.warnings[0]
+
+
 def test_a_guessed_code_page_is_said_and_can_be_corrected(understand):
     content = CLEAN.replace("Río Alto", "Łódź").encode("cp1250")
     assert "--encoding" in understand(content).warnings[0]
