@@ -54,14 +54,15 @@ def simulate(process, realizations, years, seed=1):
     return np.array([simulator(stream(seed, index)) for index in range(realizations)], dtype=float)
 
 
-def assert_mean_is(samples, expected, slack=0.0):
+def assert_mean_is(samples, expected, slack=0.0, sd=None):
     """Assert that independent samples, along the first axis, have the expected mean.
 
-    `slack` allows for a known approximation, and a test that uses it says which.
+    `slack` allows for a known approximation, and a test that uses it says which. `sd` is that of
+    one sample, for tails so heavy that the samples themselves would often understate it.
     """
     samples = np.asarray(samples, dtype=float)
     error = np.abs(samples.mean(axis=0) - expected)
-    standard_error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    standard_error = (samples.std(axis=0, ddof=1) if sd is None else sd) / np.sqrt(len(samples))
     allowed = stats.t.isf(FALSE_ALARM / (2 * error.size), len(samples) - 1) * standard_error
     excess = error - (allowed + slack + 1e-6 * np.abs(expected) + 1e-12)
     worst = np.unravel_index(np.argmax(excess), np.shape(excess))
@@ -82,9 +83,10 @@ def assert_process_is_as_it_says(process, realizations=1500, years=50):
     series = values.reshape(realizations, years * seasons, -1)
     between = process.covariance(years)
     variance = np.array([np.diag(between(season, 0)) for season in range(seasons)])
-    for part in (values, values[:, :1], values[:, -1:]):
-        assert_mean_is(part.mean(axis=1), 0)
-        assert_mean_is((part**2).mean(axis=1), variance)
+    for powers, expected in ((values, 0), (values**2, variance)):
+        assert_mean_is(powers.mean(axis=1), expected)
+        for year in (0, -1):
+            assert_mean_is(powers[:, year], expected, sd=powers.std(axis=(0, 1)))
     assert_mean_is((values**3).mean(axis=1), process.skewness() * variance**1.5)
     own = process.autocovariance(seasons, 3 * seasons + 1)
     for lag in sorted({0, 1, seasons, seasons + 1, 3 * seasons, (years // 2) * seasons - 1}):

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import pty
 import select
@@ -12,9 +13,11 @@ import pytest
 from distributed import LocalCluster
 
 import overyear
+from overyear.options.base import flag
 from overyear.records.sample import SAMPLE_PATH
 from support import OVERYEAR, made_up_record, overyear_command, wait_until, write_store
 
+SMALL = "--realizations 2 --years 2"
 LONG_JOB = ["--realizations", "600", "--years", "1000", "--shard-size", "2", "--workers", "1"]
 
 
@@ -63,6 +66,35 @@ def test_an_outside_scheduler_gives_the_same_values(folder, parameters):
         made = overyear_command("generate", "p.json", "-o", "e.zarr", *size)
     assert "Negative flows set to zero" in made.stdout
     assert overyear.open_ensemble("e.zarr").flow.equals(overyear.generate(parameters, 9, 3, seed=4))
+
+
+def test_a_scenario_from_files_gives_the_librarys_values(folder, parameters):
+    (folder / "factors.csv").write_text(
+        "month,factor\n" + "".join(f"{m},0.8\n" for m in range(1, 13))
+    )
+    scenario = {"condition_on": SAMPLE_PATH, "change_factors": "factors.csv", "ramp_years": 2}
+    flags = [word for name, value in scenario.items() for word in (flag(name), value)]
+    overyear_command(
+        "generate", "p.json", "-o", "e.zarr", *SMALL.split(), "--seed", 1, *flags, check=True
+    )
+    assert overyear.open_ensemble("e.zarr").flow.equals(
+        overyear.generate(parameters, 2, 2, seed=1, **scenario)
+    )
+
+
+def test_stated_statistics_split_a_users_years(folder):
+    stated = {"sites": ["Nile"], "mean": [30, 50, 80, 40], "sd": [3, 6, 9, 4], "lag1": 0.5}
+    (folder / "stated.json").write_text(json.dumps(stated))
+    (folder / "rings.csv").write_text("year,Nile\n1200,180\n1201,230\n1202,205\n")
+    overyear_command(
+        "fit", "stated.json", "-o", "q.json", "--model", "coupled", "--hurst", 0.7, check=True
+    )
+    overyear_command(
+        "disaggregate", "q.json", "rings.csv", "-o", "e.zarr", "--realizations", 2, check=True
+    )
+    sums = overyear.open_ensemble("e.zarr").flow.groupby("year").sum()
+    assert sums.year.values.tolist() == [1200, 1201, 1202]
+    assert sums.values.ravel().tolist() == pytest.approx([180, 230, 205] * 2)
 
 
 def shards(folder):
@@ -125,9 +157,6 @@ def test_ctrl_c_stops_the_bar_cleanly_and_prints_a_command_that_resumes(folder):
     assert (job.returncode, "Traceback" in text, " left" in text) == (130, False, True)
     advice = shlex.split(text.strip().splitlines()[-1].partition("overyear")[2])
     assert "It already held" in overyear_command(*advice).stdout
-
-
-SMALL = "--realizations 2 --years 2"
 
 
 @pytest.mark.parametrize(

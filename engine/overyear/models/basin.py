@@ -14,7 +14,7 @@ import numpy as np
 from overyear import months
 from overyear.arrays import Array, Mask
 from overyear.errors import InputError
-from overyear.limits import MIN_VALUES_A_SEASON
+from overyear.limits import MAX_FITTED_SITES, MIN_VALUES_A_SEASON
 from overyear.maths.hurst import estimate_hurst
 from overyear.models.parameters import RecordSummary
 from overyear.models.stated import stated_sites, stated_statistics
@@ -51,6 +51,11 @@ class Basin:
         kept = [site for site in options.sites or record.sites if site not in left_out]
         if not kept:
             raise InputError("--exclude leaves no site to fit. Exclude fewer.")
+        if len(kept) > MAX_FITTED_SITES:
+            raise InputError(
+                f"One fit takes up to {MAX_FITTED_SITES:,} sites, and the record has {len(kept):,}. "
+                "Choose some with --sites or --exclude."
+            )
         record = record.select(kept)
         record = replace(record, units=options.units or record.units)
         year_start = options.year_start or record.first % 12 + 1

@@ -29,11 +29,11 @@ def stated_sites(stated: Mapping[str, Any]) -> tuple[str, ...]:
     for key in {"sites", "mean", "sd"} - stated.keys():
         raise InputError(f"The statistics lack {key!r}. State at least sites, mean and sd.")
     sites = stated["sites"]
-    is_list = isinstance(sites, list | tuple) and 0 < len(sites) <= limits.MAX_SITES
+    is_list = isinstance(sites, list | tuple) and 0 < len(sites) <= limits.MAX_FITTED_SITES
     if not is_list or not all(
         isinstance(site, str) and site.isprintable() and site for site in sites
     ):
-        raise InputError(f"State sites as a list of up to {limits.MAX_SITES:,} names.")
+        raise InputError(f"State sites as a list of up to {limits.MAX_FITTED_SITES:,} names.")
     if len(set(sites)) < len(sites):
         raise InputError("Two sites have one name. Give each its own.")
     return tuple(sites)

@@ -1,10 +1,11 @@
-from concurrent.futures import ThreadPoolExecutor
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import overyear
 from overyear import InputError
@@ -23,17 +24,25 @@ def test_a_realization_does_not_depend_on_its_company(parameters, first, count, 
     )
 
 
-def test_threads_change_no_bit_and_leave_blas_as_it_was():
-    parameters = overyear.fit(
-        made_up_record(sites=40), "mpar", marginals="moments", root="symmetric"
-    )
-    with threadpool_limits(1):
-        expected = overyear.generate(parameters, 2, 300, seed=1)
-    before = threadpool_info()
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: overyear.generate(parameters, 2, 300, seed=1), range(6)))
-    assert all(result.identical(expected) for result in results)
-    assert threadpool_info() == before
+THREADS = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy, overyear, scipy.linalg, threadpoolctl
+parameters = overyear.load_parameters("p.json")
+before = threadpoolctl.threadpool_info()
+with ThreadPoolExecutor(3) as pool:
+    flows = list(pool.map(lambda _: overyear.generate(parameters, 2, 3000, seed=1), range(6)))
+assert threadpoolctl.threadpool_info() == before
+numpy.save("flows", flows)
+"""
+
+
+def test_threads_change_no_bit_and_leave_blas_as_it_was(tmp_path):
+    parameters = overyear.fit(made_up_record(sites=40), "mpar", root="symmetric")
+    parameters.save(tmp_path / "p.json")
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", THREADS], cwd=tmp_path, env=environment, check=True)
+    expected = overyear.generate(parameters, 2, 3000, seed=1).values
+    assert (np.load(tmp_path / "flows.npy") == expected).all()
 
 
 def test_an_omitted_seed_is_drawn_and_can_be_used_again(parameters):

@@ -32,16 +32,19 @@ def test_the_hurst_coefficient_may_be_given_for_all_sites_or_for_some(sample):
 
 def test_sites_are_chosen_by_name_and_keep_the_order_given():
     record = made_up_record().rename(columns={"site0": "Upper, left"})
-    assert overyear.fit(record, sites='site2,"Upper, left"').sites == ("site2", "Upper, left")
+    assert overyear.fit(record, "mpar", sites='site2,"Upper, left"').sites == (
+        "site2",
+        "Upper, left",
+    )
 
 
 def test_seasons_of_an_unknown_unit_get_a_warning():
     with pytest.warns(overyear.OveryearWarning, match="sum of its months"):
-        overyear.fit(made_up_record(), seasons=4)
+        overyear.fit(made_up_record(), "mpar", seasons=4)
 
 
 def test_a_fit_is_repeatable(sample):
-    assert overyear.fit(sample).digest == overyear.fit(sample).digest
+    assert len({overyear.fit(sample, seasons=2).digest for _ in range(2)}) == 1
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, pairwise
+from collections.abc import Callable
+from itertools import accumulate, count, pairwise
 
 import numpy as np
 from autograd import value_and_grad
@@ -23,6 +24,9 @@ from overyear.options.fit import FitOptions
 
 ROUNDS = (40, 80, 120, 40)
 """The most iterations between one correction of the objective and the next."""
+
+SITES_FOR_ALL_ROUNDS = 200
+"""Beyond this the rounds shorten in proportion, since an iteration's cost grows with the cube."""
 
 SETTLED = 2e-8
 """A round ends once an iteration gains less than this for each site."""
@@ -46,9 +50,17 @@ def fit_split_par(target: Target, options: FitOptions, log: FitLog) -> SplitPar:
     neutral, marginals, order = _neutral(target, target.marginals)
     objective = Objective(neutral, marginals)
     unknowns = _start(neutral, objective)
-    for first, last in pairwise(accumulate(ROUNDS, initial=0)):
+    shortening = min(SITES_FOR_ALL_ROUNDS / len(order), 1)
+    ends = [round(end * shortening) for end in accumulate(ROUNDS, initial=0)]
+    counter = count(1)
+    for first, last in pairwise(ends):
         objective.aim(Core(unknowns))
-        unknowns = _improve(unknowns, objective, range(first, last), log)
+        unknowns = _improve(
+            unknowns,
+            objective,
+            last - first,
+            lambda: log.progress("Correlations", next(counter), ends[-1]),
+        )
     process = Core(unknowns).process().at_sites(np.argsort(order))
     _report(errors(target.statistics, attained_statistics(process, target.marginals)), log)
     return process
@@ -96,11 +108,12 @@ def _report(missed: dict[str, Array], log: FitLog) -> None:
             )
 
 
-def _improve(start: Unknowns, objective: Objective, iterations: range, log: FitLog) -> Unknowns:
-    """Run L-BFGS for these iterations."""
+def _improve(
+    start: Unknowns, objective: Objective, iterations: int, after_each: Callable[[], None]
+) -> Unknowns:
+    """Run L-BFGS for at most so many iterations."""
     ends, sites = np.cumsum([part.size for part in start])[:-1], len(start.factors[0])
     cost_and_gradients = value_and_grad(lambda parts: objective(Core(Unknowns(*parts))))
-    counter = iter(iterations)
 
     def moved(steps: Array) -> Unknowns:
         pieces = zip(start, STRIDES, np.split(steps, ends), strict=True)
@@ -118,8 +131,8 @@ def _improve(start: Unknowns, objective: Objective, iterations: range, log: FitL
         np.zeros(sum(part.size for part in start)),
         jac=True,
         method="L-BFGS-B",
-        callback=lambda _: log.progress("Correlations", next(counter) + 1, sum(ROUNDS)),
-        options={"maxiter": len(iterations), "ftol": SETTLED * sites, "gtol": 0},
+        callback=lambda _: after_each(),
+        options={"maxiter": iterations, "ftol": SETTLED * sites, "gtol": 0},
     )
     return moved(best.x)
 

@@ -151,12 +151,13 @@ class PairCosts:
     def __call__(self, core: Core) -> Array:
         """Return the cost."""
         seasonal, annual, lasting_noise = core.between_sites(self.sum_weights)
-        return (
+        cost: Array = (
             squares(self.slope * seasonal + self.offset, self.weights)
             + ANNUAL_CROSS * squares(annual + self.annual_offset, self.annual_weights)
             # Long droughts should strike the sites together as much as dry years do.
             + LASTING_CROSS * squares(lasting_noise - self.wanted.annual_cross, self.annual_weights)
         )
+        return cost
 
 
 class Objective:

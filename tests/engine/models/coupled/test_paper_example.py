@@ -153,10 +153,12 @@ def test_two_seasons_can_only_share_out_the_third_moment_that_the_annual_level_g
 
 @pytest.mark.parametrize("form", ["F/M", "S/S", "S1/S"])
 def test_conditional_sampling_brings_the_skewness_nearer(form):
-    def error(method):
-        return np.linalg.norm(fitted(form, method).skewness() - SKEWNESS)
+    def errors(method):
+        batches = np.split(simulate(fitted(form, method), 200, 200), 10)
+        return np.array([np.linalg.norm(skewness_of(batch) - SKEWNESS) for batch in batches])
 
-    assert error("conditional-sampling") < 0.75 * error("none")
+    gains = errors("none") - errors("conditional-sampling")
+    assert gains.mean() > 4 * gains.std(ddof=1) / np.sqrt(len(gains))
 
 
 @pytest.mark.parametrize(("form", "slack"), [("F/M", 0.15), ("S1/S", 0.05)])

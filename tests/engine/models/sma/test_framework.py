@@ -89,4 +89,4 @@ def test_the_storm_asks_the_noise_skewness_of_section_7(root, low, high):
 def test_the_storms_eigenvector_root_asks_too_much_and_the_loss_is_told():
     cubes = eigenvector_root(linalg.toeplitz(storm_autocorrelation())) ** 3
     assert np.abs(np.linalg.solve(cubes, np.full(40, 2.88))).max() > 40
-    assert "Noise skewness is capped" in storm("eigenvector").repairs[0]
+    assert "reach the cap" in storm("eigenvector").repairs[0]

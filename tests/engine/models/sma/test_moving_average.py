@@ -92,7 +92,7 @@ def test_constant_and_duplicated_sites_stay_so(options):
 
 
 def test_more_sites_than_years_keep_their_variances():
-    content = fit(made_up_record(sites=25, years=12), hurst=None).content
+    content = fit(made_up_record(sites=40, years=30), hurst=None).content
     np.testing.assert_allclose(content.diagnostics.attained.sd, content.statistics.sd)
 
 

@@ -131,8 +131,9 @@ def test_any_statistics_give_unit_variances_and_finite_flows(seasons, hurst, see
         lag1=random.choice([-1, -0.5, 0, 0.7, 1], shape),
         skewness=random.normal(0, 4, shape),
         cross=random.choice([-1, 0.3, 1]),
-        annual_sd=random.choice([0, 1, 100], 2),
     )
+    if seasons > 1:
+        statistics["annual_sd"] = random.choice([0, 1, 100], 2)
     parameters = fit(statistics, hurst=hurst)
     np.testing.assert_allclose(parameters.content.process.autocovariance(seasons, 1), 1)
     assert np.isfinite(overyear.generate(parameters, 2, 3, seed=1)).all()
