@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import logging
-import signal
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
@@ -17,6 +14,7 @@ from distributed.system import MEMORY_LIMIT
 
 from overyear.errors import InputError, OveryearError
 from overyear.limits import size_in_words
+from overyear_flows.processes import WORKER_ENVIRONMENT, children_deaf_to_ctrl_c, start_method
 
 WORKER_OVERHEAD = 400 * 2**20
 CONNECT_SECONDS = 10
@@ -26,6 +24,7 @@ LOCAL_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
 }
 
 
@@ -68,11 +67,15 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """Yield a cluster that listens on loopback, and admits only holders of its own new TLS keys."""
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="overyear-dask-"))
-        stack.enter_context(dask.config.set(LOCAL_SETTINGS | {"temporary-directory": scratch}))
+        chosen = {
+            "temporary-directory": scratch,
+            "distributed.worker.multiprocessing-method": start_method(),
+        }
+        stack.enter_context(dask.config.set(LOCAL_SETTINGS | chosen))
         logger = logging.getLogger("distributed")  # Prefect's handlers would print its chatter
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        with _children_deaf_to_ctrl_c():
+        with children_deaf_to_ctrl_c():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -85,29 +88,3 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
             )
             stack.enter_context(cluster)
         yield cluster
-
-
-@contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Start threads and processes with SIGINT blocked, so that this process alone handles it.
-
-    A terminal sends Ctrl-C to the workers too, and each would print a traceback. One that is
-    pressed meanwhile takes effect at the end.
-    """
-    if (
-        not hasattr(signal, "pthread_sigmask")
-        or threading.current_thread() is not threading.main_thread()
-    ):
-        yield
-        return
-    resource_tracker.ensure_running()  # it would unblock the signal as it starts
-    pressed: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, frame: pressed.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if pressed:
-        signal.raise_signal(signal.SIGINT)

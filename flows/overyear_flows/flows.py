@@ -12,7 +12,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
-from overyear.ensembles.generation import read_scenario
+from overyear.ensembles.sources import read_scenario
 from overyear.ensembles.store import Store
 from overyear.ensembles.writing import finish
 from overyear.errors import ExistsError, InputError

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
-import pandas as pd
 import psutil
 import xarray as xr
 
 from overyear.ensembles.ensemble import DIMENSIONS, Ensemble
 from overyear.ensembles.negatives import Tally
 from overyear.ensembles.scenario import Scenario
+from overyear.ensembles.sources import Table, read_scenario
 from overyear.errors import InputError
-from overyear.files import PathLike
 from overyear.limits import size_in_words
 from overyear.maths.threads import one_blas_thread
 from overyear.models.parameters import ParameterSet
-from overyear.options.reading import ReadOptions
 from overyear.options.request import Request
-from overyear.records.factors import read_factors
-from overyear.records.reading import read_record
 from overyear.records.record import Record
-
-Table: TypeAlias = pd.DataFrame | PathLike
 
 
 def generate(
@@ -71,9 +65,8 @@ def disaggregate(
     `annual` has a row a year and a column a site. It holds each year's total or, if the unit is a
     rate, the mean of its seasons.
     """
-    series = _record(annual)
-    scenario = Scenario.of(_checked(parameters), annual=series)
-    request = {"years": len(series.values), "seed": seed, "start": start}
+    scenario = read_scenario(parameters, annual=annual)
+    request = {"years": scenario.years, "seed": seed, "start": start}
     return _flows(parameters, realizations, request, scenario)
 
 
@@ -84,7 +77,9 @@ def forecast(parameters: ParameterSet, condition_on: Record | Table, years: int)
     They are what `generate(..., condition_on=...)` gives before any negative flow is set to
     zero, worked out without simulation (Koutsoyiannis 2000, eqs. 39 and 40).
     """
-    scenario = read_scenario(parameters, _record(condition_on))
+    scenario = read_scenario(parameters, condition_on)
+    if scenario.history is None:
+        raise InputError("A forecast needs a record to condition on. Give one.")
     ensemble = Ensemble.of(parameters, Request.of(realizations=1, years=years, seed=0), scenario)
     mean, variance = ensemble.forecast.moments()
     coordinates = ensemble.coordinates([])
@@ -94,34 +89,6 @@ def forecast(parameters: ParameterSet, condition_on: Record | Table, years: int)
         coordinates,
         {name: value for name, value in ensemble.attributes().items() if name != "seed"},
     )
-
-
-def read_scenario(
-    parameters: ParameterSet,
-    condition_on: Record | Table | None = None,
-    change_factors: Table | None = None,
-    reading: ReadOptions | None = None,
-) -> Scenario:
-    """Read the files or tables that a request names. `reading` is for the record, if any."""
-    history = None if condition_on is None else _record(condition_on, reading)
-    factors = (
-        None
-        if change_factors is None
-        else read_factors(change_factors, None if history else reading)
-    )
-    return Scenario.of(_checked(parameters), history, factors)
-
-
-def _record(source: Record | Table, reading: ReadOptions | None = None) -> Record:
-    if isinstance(source, Record):
-        return source
-    return read_record(source, **(reading.model_dump() if reading else {}))
-
-
-def _checked(parameters: ParameterSet) -> ParameterSet:
-    if not isinstance(parameters, ParameterSet):
-        raise InputError("That is not a parameter set. Use overyear.fit or load_parameters.")
-    return parameters
 
 
 def _flows(

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import pandas as pd
 
 from overyear import limits, months
 from overyear.arrays import Array
@@ -17,6 +16,9 @@ from overyear.records.record import Record, positions
 from overyear.records.seasons import by_season
 from overyear.records.units import is_rate
 from overyear.stored import Axes, Stored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ALL_SITES = "factor"
 HISTORY_YEARS = 128
@@ -64,6 +66,11 @@ class Scenario(Stored):
             annual=None if annual is None else _annual(content, annual),
         )
         return cls.model_validate_json(scenario.model_dump_json())
+
+    @property
+    def years(self) -> int | None:
+        """The horizon, if the scenario settles it."""
+        return len(self.annual.sums) if self.annual else None
 
     def describe(self, ramp_years: int | None) -> str:
         """Return the scenario in words."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, linalg
+import scipy  # loads its parts on first use, so that a Dask worker never does
 
 from overyear.arrays import Array, Integers
 from overyear.maths.persistence import fgn_autocorrelation
@@ -41,7 +41,7 @@ def estimate_hurst(annual: Array) -> HurstEstimate:
             sites = np.flatnonzero((pattern_of == pattern) & (np.ptp(annual[years], axis=0) > 0))
             values = annual[np.ix_(years, sites)]
             deviances[:, sites] += [_deviance(hurst, years, values) for hurst in coarse]
-    profile = interpolate.CubicSpline(coarse, deviances)(fine)
+    profile = scipy.interpolate.CubicSpline(coarse, deviances)(fine)
     likely = profile <= profile.min(axis=0) + CHI_SQUARED_95
     return HurstEstimate(
         best=fine[profile.argmin(axis=0)].round(4),
@@ -53,9 +53,9 @@ def estimate_hurst(annual: Array) -> HurstEstimate:
 def _deviance(hurst: float, years: Integers, values: Array) -> Array:
     """Return -2 log likelihood, but for a constant, at the best mean and variance for this H."""
     by_lag = fgn_autocorrelation(hurst, np.arange(years[-1] - years[0] + 1))
-    factor = linalg.cholesky(by_lag[np.abs(years[:, None] - years)], lower=True)
-    ones = linalg.solve_triangular(factor, np.ones(len(years)), lower=True)
-    white = linalg.solve_triangular(factor, values - values.mean(axis=0), lower=True)
+    factor = scipy.linalg.cholesky(by_lag[np.abs(years[:, None] - years)], lower=True)
+    ones = scipy.linalg.solve_triangular(factor, np.ones(len(years)), lower=True)
+    white = scipy.linalg.solve_triangular(factor, values - values.mean(axis=0), lower=True)
     residual = white - np.outer(ones, ones @ white / (ones @ ones))
     scatter: Array = (residual**2).sum(axis=0)
     return np.asarray(len(years) * np.log(scatter) + 2 * np.log(np.diag(factor)).sum())

@@ -53,7 +53,7 @@ class Basin:
             raise InputError("--exclude leaves no site to fit. Exclude fewer.")
         if len(kept) > MAX_FITTED_SITES:
             raise InputError(
-                f"One fit takes up to {MAX_FITTED_SITES:,} sites, and the record has {len(kept):,}. "
+                f"One fit takes up to {MAX_FITTED_SITES:,} sites, not {len(kept):,}. "
                 "Choose some with --sites or --exclude."
             )
         record = record.select(kept)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import pandas as pd
 
 from overyear.arrays import Array, diagonals, outer, ratio
 from overyear.maths.circle import REFERENCE_HORIZON
@@ -16,6 +15,9 @@ from overyear.models.marginals import Marginals
 from overyear.models.protocol import Process
 from overyear.models.statistics import ANNUAL_LAGS, Statistics
 from overyear.stored import Axes, Stored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Diagnostics(Stored):
@@ -106,6 +108,8 @@ def comparison(
     target: Statistics, attained: Statistics, sites: Sequence[str], seasons: Sequence[str]
 ) -> pd.DataFrame:
     """Return a row for each value of each statistic, with the target's beside the model's."""
+    import pandas as pd  # Dask workers load this module, and have no use for pandas
+
     names, parts = np.array(sites, dtype=object), []
     one, other = np.triu_indices(len(sites), 1)
     for statistic in errors(target, attained):

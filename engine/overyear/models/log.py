@@ -10,7 +10,6 @@ import numpy as np
 
 from overyear.arrays import Array
 from overyear.maths.noise import MAX_SKEWNESS
-from overyear.maths.roots import is_feasible
 from overyear.stored import Stored
 
 Item = TypeVar("Item")
@@ -56,7 +55,7 @@ class FitLog:
         """Note how far b bᵀ is from the wanted matrices, both (matrix, site, site)."""
         change = np.abs(roots @ roots.mT - wanted).max(axis=(1, 2))
         if change.max() > 1e-3:
-            infeasible = sum(not is_feasible(matrix) for matrix in wanted)
+            infeasible = np.count_nonzero(np.linalg.eigvalsh(wanted)[:, 0] < -1e-9)
             rootless = f"; {infeasible} had no real root" if infeasible else ", to keep skewness"
             self.repair(
                 "covariance",

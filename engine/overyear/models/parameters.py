@@ -5,9 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import pandas as pd
 from pydantic import ValidationError, model_validator
 
 from overyear import months
@@ -21,6 +20,9 @@ from overyear.options.base import ModelName, Month, Seasons, YearMonth
 from overyear.options.fit import FitOptions
 from overyear.stored import Stored
 from overyear.version import PARAMETER_FORMAT, __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_NAME = "overyear-parameters"
 

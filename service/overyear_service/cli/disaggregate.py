@@ -8,6 +8,7 @@ import typer
 
 from overyear.options.reading import ReadOptions
 from overyear.options.request import Draws, Request, RunOptions
+from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.generate import Output, Parameters, write_store
 
@@ -24,9 +25,11 @@ def disaggregate(
     reading: ReadOptions,
 ) -> None:
     """Split your own annual series into seasons with a coupled model, and write a Zarr store."""
-    from overyear import load_parameters, read_record
-    from overyear.ensembles.scenario import Scenario
+    if not run.scheduler:
+        prepare_workers()
+    from overyear import load_parameters
+    from overyear.ensembles.sources import read_scenario
 
-    loaded, series = load_parameters(parameters), read_record(annual, **reading.model_dump())
-    scenario = Scenario.of(loaded, annual=series)
-    write_store(output, loaded, Request.of(years=len(series.values), **dict(draws)), run, scenario)
+    loaded = load_parameters(parameters)
+    scenario = read_scenario(loaded, annual=annual, reading=reading)
+    write_store(output, loaded, Request.of(years=scenario.years, **dict(draws)), run, scenario)

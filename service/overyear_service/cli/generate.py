@@ -12,6 +12,7 @@ import typer
 
 from overyear.options.reading import ReadOptions
 from overyear.options.request import Request, RunOptions
+from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.terminal import counted, note, progress_bar, say
 
@@ -42,12 +43,18 @@ def generate(
     ] = None,
 ) -> None:
     """Generate an ensemble from a parameter set, and write it to a Zarr store."""
+    if not run.scheduler:
+        prepare_workers()
     from overyear import load_parameters
-    from overyear.ensembles.generation import read_scenario
+    from overyear.ensembles.sources import read_scenario
 
     loaded = load_parameters(parameters)
     write_store(
-        output, loaded, request, run, read_scenario(loaded, condition_on, change_factors, reading)
+        output,
+        loaded,
+        request,
+        run,
+        read_scenario(loaded, condition_on, change_factors, reading=reading),
     )
 
 

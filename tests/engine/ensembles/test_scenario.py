@@ -4,7 +4,7 @@ import pytest
 
 import overyear
 from overyear import InputError
-from overyear.ensembles.generation import read_scenario
+from overyear.ensembles.sources import read_scenario
 from support import made_up_record, write_store
 
 MONTHS = pd.Index(range(1, 13), name="month")

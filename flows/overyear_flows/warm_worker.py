@@ -1,0 +1,9 @@
+"""Imported by the process that local workers are forked from, so that they start ready."""
+
+import gc
+
+import overyear_flows.tasks  # noqa: F401
+from overyear.maths.normals import normals, stream
+
+normals(stream(0, 0), 2)  # the first compiled call sets Numba up
+gc.freeze()
