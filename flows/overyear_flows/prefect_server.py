@@ -19,6 +19,7 @@ from overyear.errors import OveryearError
 
 START_SECONDS = 300  # without compiled bytecode, a first start on a busy machine takes minutes
 STOP_SECONDS = 10
+STARTED_ONCE = "started-once"
 
 
 @contextmanager
@@ -37,6 +38,9 @@ def prefect_server(home: Path, *, wait: bool = True) -> Iterator[dict[str, str]]
         "PREFECT_SERVER_UI_ENABLED": "false",
     }
     home.mkdir(parents=True, exist_ok=True)
+    if not (home / STARTED_ONCE).exists():  # a kill may have left the first migration half done
+        for file in home.glob("prefect.db*"):
+            file.unlink()
     log = home / "server.log"
     with log.open("w") as errors:
         server = subprocess.Popen(
@@ -119,10 +123,15 @@ def _serve() -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    class Server(uvicorn.Server):
+        async def main_loop(self) -> None:
+            Path(STARTED_ONCE).touch()
+            await super().main_loop()
+
     config = uvicorn.Config(
         create_app(final=True), log_level="warning", timeout_graceful_shutdown=2
     )
-    uvicorn.Server(config).run([listener])
+    Server(config).run([listener])
 
 
 if __name__ == "__main__":

@@ -165,7 +165,8 @@ class ScheduleBody(Request):
 
     record_name: Name = Field(description="Each run takes the newest record of this name.")
     cron: Annotated[str, Field(max_length=MAX_NAME), AfterValidator(_cron)] = Field(
-        description="When to run: minute, hour, day, month and weekday."
+        description="Minute, hour, day, month and weekday: 0 6 1 * * is 06:00 on the first of "
+        "each month, and 30 5 * * mon is 05:30 on Mondays."
     )
     timezone: Annotated[str, AfterValidator(_timezone)] = Field(
         "UTC", description="The time zone of the cron expression."
@@ -185,7 +186,7 @@ class ScheduleBody(Request):
 class ReservoirBody(ReservoirOptions):
     """Reservoirs to run through every realization. Volumes are in mean annual inflows."""
 
-    model_config = _example(site="01434000", demand=[0.7, 0.8], capacity=[0.5, 1, 2])
+    model_config = _example(site="USGS-01434000", demand=[0.7, 0.8], capacity=[0.5, 1, 2])
 
 
 class ExportBody(ExportOptions):

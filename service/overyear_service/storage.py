@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -23,6 +25,7 @@ from overyear_service.catalogue.tables import (
 )
 from overyear_service.errors import UnavailableError
 
+CHECK_SECONDS = 2
 RESTORE = "Restore the storage from a backup."
 
 
@@ -48,11 +51,25 @@ class Storage:
     def __init__(self, root: Location) -> None:
         self.root = root
         self._parsed = lru_cache(maxsize=8)(self._parse)
+        self._checking, self._check_at, self._works = threading.Lock(), 0.0, True
 
     def check(self) -> None:
         """Raise an UnavailableError unless a file can be written."""
         with reaching_storage():
             (self.root / "probe").stream([b"Overyear writes this to check the storage.\n"])
+
+    def works(self) -> bool:
+        """Return what `check` last found. However many ask, one at a time checks, and seldom."""
+        if time.monotonic() >= self._check_at and self._checking.acquire(blocking=False):
+            try:
+                self.check()
+                self._works = True
+            except OveryearError:
+                self._works = False
+            finally:
+                self._check_at = time.monotonic() + CHECK_SECONDS
+                self._checking.release()
+        return self._works
 
     def write(self, path: str, content: bytes) -> None:
         """Write a file whole or not at all."""

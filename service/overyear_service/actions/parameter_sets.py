@@ -44,6 +44,7 @@ def fit(service: Service, body: FitBody, key: str | None) -> ParameterSetRow:
 def check_sites(options: FitOptions, record: RecordRow) -> None:
     """Say now, and not when the job runs, that an option names a site that is not there."""
     positions(options.sites or (), record.sites, "sites")
+    positions(options.exclude or (), record.sites, "exclude")
     if isinstance(options.hurst, dict):
         positions(options.hurst, options.sites or record.sites, "hurst")
 

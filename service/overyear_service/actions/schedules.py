@@ -35,8 +35,8 @@ def add(service: Service, body: ScheduleBody, key: str | None) -> ScheduleRow:
         record, fit = records.newest(session, body.record_name), body.fit
         check_sites(fit, record)
         seasons = fit.seasons or (1 if fit.is_annual else 12 // record.step)
-        values = body.realizations * body.years * seasons * len(fit.sites or record.sites)
-        check_size(service.settings, 4 * values)
+        sites = len({*(fit.sites or record.sites)} - {*(fit.exclude or ())})
+        check_size(service.settings, 4 * body.realizations * body.years * seasons * sites)
         return ScheduleRow(
             name=body.name or record.name,
             fit=stored_options(fit),

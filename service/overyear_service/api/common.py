@@ -100,7 +100,7 @@ def pieces_of(file: Location, start: int, stop: int) -> Iterator[bytes]:
     """Yield a span of a file of the storage."""
     for first in range(start, stop, PIECE_BYTES):
         with reaching_storage():
-            piece = file.system.cat_file(file.path, first, min(first + PIECE_BYTES, stop))
+            piece = file.system.cat_file(file.path, start=first, end=min(first + PIECE_BYTES, stop))
         yield piece
 
 

@@ -36,15 +36,11 @@ async def health() -> dict[str, str]:
 @router.get("/readyz", responses={503: {"model": Readiness}}, openapi_extra=needs("nothing"))
 def readiness(request: Request, response: Response, service: TheService) -> Readiness:
     """Answer 200 if this instance can do its work. One that only serves HTTP needs no runner."""
-    catalogue = storage = True
+    catalogue, storage = True, service.storage.works()
     try:
         runner = _has_runner(service, request.app.state.started_at)
     except OveryearError:
         catalogue = runner = False
-    try:
-        service.storage.check()
-    except OveryearError:
-        storage = False
     ready = catalogue and storage and (runner or service.settings.role == "api")
     response.status_code = 200 if ready else 503
     return Readiness(ready=ready, catalogue=catalogue, storage=storage, runner=runner)

@@ -106,7 +106,7 @@ def find(session: Session, kind: type[AnItem], identity: str) -> AnItem:
     """Return the item with this id, or raise a NotFoundError."""
     item = session.get(kind, identity) if ID.fullmatch(identity) else None
     if item is None:
-        raise NotFoundError(f"No {kind.noun} has the id {identity[:60]!r}. It may be deleted.")
+        raise NotFoundError(f"No {kind.noun} has the id {identity[:60]!r}. Perhaps it was deleted.")
     return item
 
 

@@ -61,7 +61,7 @@ def take(session: Session, runner: str, limit: int, seconds: float) -> Lease | N
         return None
     job.status, job.attempt, job.runner = "running", job.attempt + 1, runner
     job.started_at, job.lease_until = job.started_at or now(), now() + timedelta(seconds=seconds)
-    job.flow_run_id, job.software_version = None, __version__
+    job.flow_run_id, job.software_version, job.stage, job.done = None, __version__, None, 0
     return Lease(job.id, job.attempt)
 
 

@@ -29,7 +29,7 @@ from overyear_service.logs import log, log_failure, warn
 
 LOOK_SECONDS = 0.2
 PREFECT_SECONDS = 2.0
-SWEEP_SECONDS = 2.0
+SWEEP_SECONDS = 5.0
 RENEWALS_A_LEASE = 6
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fastapi import Request, Response
 
+from overyear.ensembles.scenario import ALL_SITES
 from overyear.errors import StoreError
 from overyear_service.actions import analyses
 from overyear_service.api.common import Cursor
@@ -58,6 +59,10 @@ def show_ensemble(
         site=site,
         fan=fan,
         damage=damage,
+        # The form of a schedule cannot be filled in with factors for each site.
+        can_repeat=source.record_id
+        and not row.schedule_id
+        and set(row.change_factors or ()) <= {ALL_SITES},
         record=source.record_id and catalogue.get(RecordRow, source.record_id),
         analyses=catalogue.page(AnalysisRow, LISTED, ensemble_id=row.id)[0],
         reservoir=[replace(choice, required=True, value=site or "", help=""), *sizes],

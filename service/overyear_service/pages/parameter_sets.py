@@ -20,13 +20,14 @@ router = page_router()
 
 MAIN_FIELDS = ("realizations", "years", "seed")
 STATISTICS = {
-    "mean": "Seasonal mean, in standard deviations",
-    "sd": "Seasonal standard deviation, relative",
-    "skewness": "Seasonal skewness, relative",
-    "lag1": "Correlation with the season before",
-    "cross": "Correlation between sites",
-    "annual_sd": "Annual standard deviation, relative",
-    "annual_cross": "Annual correlation between sites",
+    "mean": "Seasonal mean",
+    "sd": "Seasonal spread",
+    "skewness": "Seasonal skewness",
+    "dry_share": "Share of dry seasons",
+    "lag1": "Season-to-season r",
+    "cross": "Site-to-site r",
+    "annual_sd": "Annual spread",
+    "annual_cross": "Annual site-to-site r",
     "hurst": "Hurst coefficient",
 }
 

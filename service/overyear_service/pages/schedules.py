@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from typing import Any, Literal
 
 from fastapi import Request, Response
 
+from overyear.ensembles.scenario import ALL_SITES
 from overyear.options.fit import FitOptions
 from overyear_service.actions import schedules
 from overyear_service.api.common import Cursor, IdFilter
@@ -48,7 +51,10 @@ def show_schedules(
 def _entries_like(service: Service, ensemble_id: str) -> dict[str, str]:
     ensemble = service.catalogue.get(EnsembleRow, ensemble_id)
     source, request = ensemble.parameter_set, ensemble.request
-    values = source.options | {name: request[name] for name in ("realizations", "years")}
+    values = source.options | {
+        name: request.get(name) for name in ("realizations", "years", "ramp_years")
+    }
+    values["change_factors"] = (ensemble.change_factors or {}).get(ALL_SITES)
     values["condition"] = "true" if ensemble.condition_on else None
     if source.record_id:
         values["record_name"] = service.catalogue.get(RecordRow, source.record_id).name
@@ -61,8 +67,9 @@ def _as_typed(value: Any) -> str:
         value = [f"{site}={number}" for site, number in value.items()]
     if not isinstance(value, list):
         return str(value)
-    quoted = ('"' + item.replace('"', '""') + '"' if {*item} & {*',"'} else item for item in value)
-    return ",".join(quoted)
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(value)
+    return line.getvalue()
 
 
 @router.post("/schedules")

@@ -51,11 +51,11 @@ POLICY = (
 )
 
 
-def _number(value: float | None) -> str:
-    """Return a number to four figures, with no exponent at the sizes that flows have."""
+def _number(value: float | None, figures: int = 4) -> str:
+    """Return a number to a few figures, with no exponent at the sizes that flows have."""
     if value is None:
         return "\N{EN DASH}"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.{figures}g}"
 
 
 def _moment(time: datetime) -> str:

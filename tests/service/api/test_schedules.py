@@ -1,0 +1,134 @@
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import overyear
+from overyear_service.actions.schedules import fire
+from overyear_service.bodies import ScheduleBody, next_time
+from overyear_service.catalogue.tables import now
+from overyear_service.jobs.housekeeping import sweep
+from service.serving import QUICK_FIT, SAMPLE, assert_same_flows
+
+BODY = {"record_name": "delaware", "cron": "30 6 1 * *", "realizations": 3, "years": 2}
+EARLIER = b"\n".join(SAMPLE.splitlines()[:-7])  # to May 2024
+
+
+def schedule(api, **more):
+    return "/v1/schedules/" + api.send("/v1/schedules", **BODY, fit=QUICK_FIT, **more)["id"]
+
+
+def run(api, work, path):
+    job = api.send(f"{path}/run")
+    work()
+    return api.ended("ensembles", job)
+
+
+def test_a_run_refits_only_when_the_flows_have_changed(api, work, sample):
+    api.upload(EARLIER)
+    path = schedule(api, condition=True)
+    first = run(api, work, path)
+    api.upload(EARLIER)
+    second = run(api, work, path)
+    newest = api.upload()
+    third = run(api, work, path)
+    assert first["parameter_set_id"] == second["parameter_set_id"] != third["parameter_set_id"]
+    assert (first["start"], third["start"]) == ("2024-06", "2025-01")
+    assert third["provenance"]["record_id"] == third["condition_on"] == newest["id"]
+    assert len({first["seed"], second["seed"], third["seed"]}) == 3
+    parameters = overyear.fit(sample, **QUICK_FIT)
+    expected = overyear.generate(parameters, 3, 2, seed=third["seed"], condition_on=sample)
+    assert_same_flows(overyear.open_ensemble(third["store"]).flow, expected)
+
+
+def test_latest_moves_only_when_the_new_ensemble_is_whole(api, work):
+    api.upload()
+    path = schedule(api, seed=5)
+    assert api.get(f"{path}/latest").status_code == 404
+    whole = run(api, work, path)
+    api.upload(b"\n".join(SAMPLE.splitlines()[:30]))
+    doomed = api.send(f"{path}/run")
+    assert api.post(f"{path}/run").status_code == 409
+    assert api.json(path)["latest"] == whole["id"]
+    work()
+    state = api.json(path)
+    assert state["last_run"]["ensemble_id"] == doomed["id"]
+    assert state["last_run"]["error"].startswith("The fit of its parameter set failed")
+    assert api.json(f"{path}/latest")["id"] == whole["id"]
+    assert (whole["seed"], doomed["seed"]) == (5, 5)
+    assert api.delete(f"/v1/ensembles/{whole['id']}").status_code == 409
+    assert api.delete(path).status_code == 204
+    assert api.json(f"/v1/ensembles/{whole['id']}")["schedule_id"] is None
+
+
+def test_the_last_ensembles_are_kept_with_whatever_others_use(service, api, work):
+    path, runs = None, []
+    for months in (30, 20, 10, 1):
+        api.upload(b"\n".join(SAMPLE.splitlines()[:-months]))
+        path = path or schedule(api, keep=2)
+        runs.append(run(api, work, path))
+    own = api.send(
+        "/v1/ensembles", parameter_set_id=runs[0]["parameter_set_id"], realizations=1, years=1
+    )
+    sweep(service)
+    kept = [each["id"] for each in api.json("/v1/ensembles")["items"]]
+    assert kept == [own["id"], runs[3]["id"], runs[2]["id"]]
+    assert [Path(each["store"]).exists() for each in runs] == [False, False, True, True]
+    fits = [each["id"] for each in api.json("/v1/parameter-sets")["items"]]
+    assert fits == [runs[n]["parameter_set_id"] for n in (3, 2, 0)]
+
+
+def test_a_time_fires_once_and_not_while_paused_or_busy(service, api, work):
+    record = api.upload()
+    path = schedule(api)
+    identity, times = path.rpartition("/")[2], [now() + timedelta(minutes=n) for n in range(4)]
+    assert api.delete(f"/v1/records/{record['id']}").status_code == 409
+    assert fire(service, identity, times[0])
+    assert not fire(service, identity, times[1])
+    work()
+    assert not fire(service, identity, times[1])
+    assert api.send(f"{path}/pause")["next_run_at"] is None
+    assert not fire(service, identity, times[2])
+    api.send(f"{path}/resume")
+    assert fire(service, identity, times[3])
+
+
+def test_the_next_run_is_by_the_schedules_own_clock(api):
+    api.upload()
+    due = datetime.fromisoformat(api.json(schedule(api, timezone="Asia/Kathmandu"))["next_run_at"])
+    local = due.astimezone(ZoneInfo("Asia/Kathmandu"))
+    assert (local.day, local.hour, local.minute) == (1, 6, 30)
+    assert timedelta(0) < due - now() <= timedelta(days=31)
+    for wrong in (
+        {"cron": "daily"},
+        {"cron": "0 0 30 2 *"},
+        {"cron": "61 * * * *"},
+        {"timezone": "../x"},
+    ):
+        assert api.post("/v1/schedules", json=BODY | wrong).status_code == 422
+    assert api.post("/v1/schedules", json=BODY | {"record_name": "nile"}).status_code == 404
+
+
+@settings(max_examples=150)
+@given(
+    st.tuples(
+        st.sampled_from(["0", "*/15", "5,35", "10-50/20", "7/20"]),
+        st.sampled_from(["*", "6", "*/6", "9-17", "22-2"]),
+        st.sampled_from(["*", "1", "31", "L", "*/2", "1-7", "1,15", "1-31"]),
+        st.sampled_from(["*", "2", "JAN,jul", "*/3", "oct-dec", "L"]),
+        st.sampled_from(["*", "0", "7", "mon-fri", "*/2", "6-7", "0-6", "L"]),
+    ).map(" ".join)
+)
+def test_prefect_reads_each_accepted_expression_as_the_api_does(cron):
+    from prefect.server.schemas.schedules import CronSchedule
+
+    try:
+        ScheduleBody.of(**BODY | {"cron": cron})
+    except overyear.InputError:
+        return
+    start = now()
+    by_prefect = next(CronSchedule(cron=cron, timezone="Asia/Tokyo")._get_dates_generator(1, start))
+    ours = next_time(cron, "Asia/Tokyo")
+    assert ours == by_prefect or by_prefect <= now() + timedelta(seconds=1)

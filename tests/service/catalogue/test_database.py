@@ -1,0 +1,95 @@
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+import sqlalchemy as sql
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from fastapi.testclient import TestClient
+
+from overyear.errors import InputError, OveryearError
+from overyear_service.actions.creating import next_version
+from overyear_service.app import create_app
+from overyear_service.catalogue.database import Catalogue
+from overyear_service.catalogue.tables import DiscardRow, InstallationRow, RecordRow, Row
+from overyear_service.context import Service
+from overyear_service.settings import Settings
+from service.serving import Api, bearer
+
+FIRST_SCHEMA = Path(__file__).parents[2] / "formats/catalogue/0001.sql"
+
+
+def differences(catalogue):
+    with catalogue.engine.connect() as connection:
+        return compare_metadata(MigrationContext.configure(connection), Row.metadata)
+
+
+def test_the_migrations_make_the_tables_that_the_code_expects(service):
+    service.catalogue.migrate()
+    assert differences(service.catalogue) == []
+    with service.catalogue.reading() as session:
+        assert len(session.scalars(sql.select(InstallationRow)).all()) == 1
+
+
+def test_a_catalogue_from_a_newer_release_is_refused(service):
+    with service.catalogue.writing() as session:
+        session.execute(sql.text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(OveryearError, match="Upgrade Overyear"):
+        service.catalogue.migrate()
+
+
+def test_writers_that_read_and_then_write_lose_nothing(service):
+    def count(_):
+        with service.catalogue.writing() as session:
+            return next_version(session, RecordRow, "river")
+
+    with ThreadPoolExecutor(8) as pool:
+        assert sorted(pool.map(count, range(120))) == list(range(1, 121))
+
+
+def test_a_time_comes_back_as_the_same_instant(service):
+    noon = datetime(2030, 7, 1, 12, tzinfo=ZoneInfo("Europe/Athens"))
+    with service.catalogue.writing() as session:
+        session.add(DiscardRow(path="x", due_at=noon))
+    with service.catalogue.reading() as session:
+        assert session.get(DiscardRow, "x").due_at.isoformat() == "2030-07-01T09:00:00+00:00"
+
+
+@pytest.mark.parametrize("url", ["me:hunter2 at db", "mysql://me:hunter2@db/overyear"])
+def test_a_wrong_url_is_explained_without_its_password(url):
+    with pytest.raises(InputError, match="postgresql://USER") as refusal:
+        Catalogue(url)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_catalogue_of_the_first_schema_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "catalogue.db")) as old:
+        old.executescript(FIRST_SCHEMA.read_text())
+    service = Service.of(Settings.of(home=tmp_path, role="api"))
+    service.catalogue.migrate()
+    assert differences(service.catalogue) == []
+    api = Api(TestClient(create_app(service), headers=bearer()))
+    names = ("records", "parameter-sets", "ensembles", "analyses", "schedules", "tokens")
+    records, fits, ensembles, analyses, schedules, tokens = (
+        api.json(f"/v1/{name}")["items"] for name in names
+    )
+    assert [(each["name"], each["version"], each["last"]) for each in records] == [
+        ("river", 2, "1979-12"),
+        ("river", 1, "1974-12"),
+    ]
+    (fit,), (waiting, whole), (schedule,), (analysis,) = fits, ensembles, schedules, analyses
+    assert (fit["model"], fit["record_id"]) == ("mpar", records[0]["id"])
+    assert list(fit["diagnostics"]["hurst"]) == ["site0"]
+    assert (waiting["status"], waiting["seed"]) == ("queued", 2**63 - 1)
+    assert waiting["change_factors"] == {"factor": [0.9] * 12}
+    assert whole["provenance"]["parameter_digest"] == fit["digest"]
+    assert (schedule["latest"], schedule["timezone"]) == (whole["id"], "Europe/Athens")
+    assert (analysis["subject"], analysis["ensemble_id"]) == ("report", whole["id"])
+    assert [(each["role"], bool(each["revoked_at"])) for each in tokens] == [
+        ("read", True),
+        ("admin", False),
+    ]
