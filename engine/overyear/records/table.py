@@ -177,7 +177,7 @@ class _Rows:
         ]
         near = rows[::-1][:_MOST_HEADER_ROWS]
         anchor = next((row for row in near if self._names_the_key(row)), None)
-        block = []
+        block: list[int] = []
         for row in near:
             undated = not self._key_cell(row) and any(map(_DECIMAL.fullmatch, self._cells(row)))
             beneath = row > anchor if anchor is not None else undated and not block
