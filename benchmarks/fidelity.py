@@ -58,14 +58,20 @@ def row(
     """Return the scores, the most that a site's largest flow is of its record's, and the time."""
     try:
         flows, seconds = generator(fitted, realizations)
-        if not np.isfinite(flows).all():
-            return ["not finite"]
     except Exception as error:  # a generator that cannot take a record is a result too
         return [f"fails ({type(error).__name__})"]
+    usable = np.isfinite(flows).all(axis=(0, 1, 2))
+    if not usable.any():
+        return ["fails (NaN)"]
+    flows, fitted, judge = flows[..., usable], fitted.loc[:, usable], judge.loc[:, usable]
     scores = score(judge.to_numpy().reshape(-1, 12, judge.shape[1]), flows)
     largest = (flows.max(axis=(0, 1, 2)) / fitted.max()).max()
     cells = ["" if np.isnan(value) else f"{value:.3f}" for value in scores.values()]
-    return [*cells, f"{largest:.3g}", f"{seconds:.1f}"]
+    return [
+        *cells,
+        f"{largest:.3g}",
+        f"{seconds:.1f}" + ("" if usable.all() else f"; NaN at {(~usable).sum()} of the sites"),
+    ]
 
 
 def main() -> None:

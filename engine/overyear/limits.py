@@ -1,6 +1,6 @@
 """The sizes that Overyear accepts. Each is checked before any work starts."""
 
-MAX_RECORD_BYTES = 200 * 2**20
+MAX_RECORD_BYTES = 500 * 2**20
 MAX_FLOW = 1e30  # leaves float32 room for floods
 MAX_SITES = 2_000
 MAX_FITTED_SITES = 1_000

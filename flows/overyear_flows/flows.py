@@ -44,7 +44,7 @@ def fit_and_save(
     record: str, output: str, options: FitOptions, overwrite: bool, progress: Any
 ) -> str:
     """Fit a record, save the parameter set, and return its digest."""
-    parameters = fit_record(read_source(record), options, progress)
+    parameters = fit_record(read_source(record, options.units), options, progress)
     parameters.save(output, overwrite=overwrite)
     return parameters.digest
 

@@ -16,7 +16,7 @@ from overyear.maths.tables import Grid
 MAX_SKEWNESS = 15.0
 """Noise more skewed than this owes its moments to draws too rare for any series to hold."""
 
-_NEVER_DRY = Grid(np.zeros(1), np.zeros(1))
+_UNPINNED = Grid(np.zeros(1), np.zeros(1))
 
 
 @cache
@@ -25,11 +25,11 @@ def _gamma_tables() -> tuple[Array, Array]:
     nominal = np.linspace(0, 2 * MAX_SKEWNESS, 241)
     tables = _standardised(shape_from_moments(0 * nominal, 1 + 0 * nominal, nominal))
     both_ways = np.concatenate([-tables[:0:-1, ::-1], tables])
-    return both_ways, _NEVER_DRY.moments(both_ways)[2]
+    return both_ways, _UNPINNED.moments(both_ways)[2]
 
 
 def _standardised(tables: Array) -> Array:
-    mean, sd, _ = _NEVER_DRY.moments(tables)
+    mean, sd, _ = _UNPINNED.moments(tables)
     return (tables - mean[:, None]) / sd[:, None]
 
 

@@ -17,16 +17,29 @@ TAIL_SHARE = 0.15
 LONE_VALUE_SPREAD = 0.3
 """The slope of log flow by score, where a season has too few wet values to show its own."""
 
+PINNED_SHARE = 1 / 3
+
 ROUNDS = 40
 BEND_LENGTH = 1.0  # in normal scores
 BEND_RANGE = (-4, 3)
 SHIFT_FREEDOM = 0.1
 
 
-def dry_bounds(sample: Array) -> tuple[float, float]:
-    """Return the scores between which a season is dry, for a sample with no gaps."""
-    shares = np.array([(sample < 0).mean(), (sample <= 0).mean()])
-    lower, upper = special.ndtri(shares).clip(-FAR, FAR) if (sample == 0).any() else (0, 0)
+def _pinned_flow(sample: Array) -> float | None:
+    """Return the flow to be kept exactly: zero if it occurs, or else one that is very common."""
+    flows, counts = np.unique(sample, return_counts=True)
+    if (flows == 0).any():
+        return 0.0
+    return float(flows[counts.argmax()]) if counts.max() >= PINNED_SHARE * len(sample) else None
+
+
+def pinned_bounds(sample: Array) -> tuple[float, float]:
+    """Return the scores between which a season is pinned, for a sample with no gaps."""
+    pinned = _pinned_flow(sample)
+    if pinned is None:
+        return 0.0, 0.0
+    shares = [(sample < pinned).mean(), (sample <= pinned).mean()]
+    lower, upper = special.ndtri(shares).clip(-FAR, FAR)
     return float(lower), float(upper)
 
 
@@ -39,19 +52,24 @@ def shape_from_sample(sample: Array) -> Array:
     if values[0] == values[-1]:
         return np.full(len(OFFSETS), values[0])
     scores = special.ndtri((np.arange(len(values)) + 0.625) / (len(values) + 0.25))  # Blom's
-    grid = Grid(*np.array(dry_bounds(sample)))
+    grid = Grid(*np.array(pinned_bounds(sample)))
     nodes = grid.scores(OFFSETS)
     width = SMOOTHING * len(values) ** -0.2
-    if grid.lower == grid.upper:
-        return _curve(scores, values, nodes, width, in_logs=values[0] > 0)
+    pinned, is_positive = _pinned_flow(sample), values[0] > 0
+    if pinned is None:
+        return _curve(scores, values, nodes, width, in_logs=is_positive)
+    # Each side is fitted by its distance from the pinned flow: below a positive one, as a ratio.
+    distances = values - pinned
+    if is_positive:
+        distances = np.where(distances < 0, np.log(values / pinned), distances)
     table = np.zeros(len(OFFSETS))
-    for sign, side in ((1, OFFSETS > 0), (-1, OFFSETS < 0)):  # each side of zero, by magnitude
-        if (wet := sign * values > 0).any():
-            at, magnitudes, wanted = (
-                sign * x[::sign] for x in (scores[wet], values[wet], nodes[side])
+    for sign, side in ((1, OFFSETS > 0), (-1, OFFSETS < 0)):
+        if (beyond := sign * distances > 0).any():
+            at, sizes, wanted = (
+                sign * x[::sign] for x in (scores[beyond], distances[beyond], nodes[side])
             )
-            table[side] = sign * _curve(at, magnitudes, wanted, width, in_logs=True)[::sign]
-    return table
+            table[side] = sign * _curve(at, sizes, wanted, width, in_logs=True)[::sign]
+    return np.where(is_positive & (table < 0), pinned * np.exp(table.clip(-30, 0)), pinned + table)
 
 
 def _curve(scores: Array, values: Array, nodes: Array, width: float, *, in_logs: bool) -> Array:
@@ -101,16 +119,16 @@ class _Bending:
     """Tables as functions of their bends, in units of the wanted standard deviation.
 
     The bends are the logarithm of a factor on each rise from one node to the next, which keeps a
-    table monotone, and last a shift. A table of positive flows is bent in logarithms, and one with
-    a dry season cannot be shifted.
+    table monotone, and last a shift. A table of positive flows is bent in logarithms, and one
+    that is pinned cannot be shifted.
     """
 
     def __init__(
         self, tables: Array, grid: Grid, signed: Mask, mean: Array, skewness: Array
     ) -> None:
         self.grid, self.mean = grid, mean[:, None]
-        self.is_dry = (grid.lower < grid.upper)[:, None]
-        self.in_logs = ~signed[:, None] & ~self.is_dry
+        self.is_pinned = (grid.lower < grid.upper)[:, None]
+        self.in_logs = ~signed[:, None] & (tables[:, [MIDDLE]] > 0)
         self.levels = np.where(self.in_logs, np.log(np.maximum(tables, 1e-300)), tables)
         self.wanted = np.column_stack([0 * mean, 1 + 0 * mean, skewness])
         self.scale = 1 + np.abs(self.wanted) * [0, 0, 1]
@@ -127,7 +145,7 @@ class _Bending:
         found, by_node = (np.stack(part, axis=1) for part in zip(*powers, strict=True))
         up_to = np.cumsum(by_node * np.where(self.in_logs, tables, 1)[:, None], axis=2)
         by_rise = (OFFSETS[:-1] >= 0) * up_to[..., -1:] - up_to[..., :-1]
-        by_shift = up_to[..., -1:] * ~self.is_dry[:, None]
+        by_shift = up_to[..., -1:] * ~self.is_pinned[:, None]
         gradient = np.concatenate([by_rise * rises[:, None], by_shift], axis=2)
         return tables, (found - self.wanted) / self.scale, gradient / self.scale[..., None]
 
@@ -165,5 +183,5 @@ def with_moments(
         for kept, new in zip((bends, best, error, gradient), (trial, *outcome), strict=True):
             kept[better] = new[better]
         damping = np.where(better, np.maximum(damping / 5, 1e-10), damping * 8)
-    best[bending.is_dry[:, 0], MIDDLE] = 0
-    return np.where(varies, best * unit, mean[:, None])
+    is_kept = bending.is_pinned & (tables == tables[:, [MIDDLE]])  # exactly, despite rounding
+    return np.where(is_kept, tables, np.where(varies, best * unit, mean[:, None]))

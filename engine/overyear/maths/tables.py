@@ -1,9 +1,10 @@
 """Tables from a normal score to a flow, and the moments that follow from them.
 
-A table is linear between nodes an eighth of a standard deviation apart. The scores of a dry season
-lie between two bounds, and all map to the middle node, which then holds zero: so a season is
-exactly dry exactly as often as it should be, wherever the bounds fall. The other nodes count
-outward from the bounds, which coincide at 0 for a season that is never dry.
+A table is linear between nodes an eighth of a standard deviation apart. A season may be pinned to
+one flow for part of the time: zero if it runs dry, or the capacity of a canal. The scores between
+two bounds then all map to the middle node, which holds that flow, so that it comes exactly, and
+exactly as often as it should. The other nodes count outward from the bounds, which coincide at 0
+for a season that is never pinned.
 
 Arrays have any leading axes, and then the node or the term.
 """
@@ -36,7 +37,7 @@ def density(scores: Array) -> Array:
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the nodes of some tables lie, given the bounds of their dry scores."""
+    """Where the nodes of some tables lie, given the bounds of their pinned scores."""
 
     lower: Array
     upper: Array
@@ -46,7 +47,7 @@ class Grid:
         return offsets + np.where(offsets < 0, self.lower[..., None], self.upper[..., None])
 
     @cached_property
-    def dry_share(self) -> Array:
+    def pinned_share(self) -> Array:
         """The probability of the middle node itself."""
         return np.asarray(special.ndtr(self.upper) - special.ndtr(self.lower))
 
@@ -59,8 +60,8 @@ class Grid:
     @cached_property
     def _masses(self) -> Array:
         masses = density(self._points) * _WEIGHTS
-        wet = ratio(1 - self.dry_share, masses.sum(axis=(-2, -1)))
-        return np.asarray(masses * wet[..., None, None])
+        free = ratio(1 - self.pinned_share, masses.sum(axis=(-2, -1)))
+        return np.asarray(masses * free[..., None, None])
 
     def expectation(self, tables: Array, power: int) -> tuple[Array, Array]:
         """Return the mean of a power of each table's values, and its gradient by the nodes."""
@@ -69,7 +70,7 @@ class Grid:
         gradient = np.zeros_like(tables)
         gradient[..., :-1] += slopes @ (1 - _POINTS)
         gradient[..., 1:] += slopes @ _POINTS
-        gradient[..., MIDDLE] += self.dry_share * tables[..., MIDDLE] ** (power - 1)
+        gradient[..., MIDDLE] += self.pinned_share * tables[..., MIDDLE] ** (power - 1)
         return np.vecdot(gradient, tables), power * gradient
 
     def moments(self, tables: Array) -> tuple[Array, Array, Array]:
@@ -90,7 +91,7 @@ class Grid:
         slopes = self._masses * NODES_A_UNIT * rises[..., None]
         earlier, polynomial = np.zeros_like(slopes), np.ones_like(slopes)
         terms = np.empty((*tables.shape[:-1], TERMS))
-        for k in range(1, TERMS):  # integrated by parts, so that the dry interval drops out
+        for k in range(1, TERMS):  # integrated by parts, so that the pinned interval drops out
             terms[..., k - 1] = (slopes * polynomial).sum(axis=(-2, -1)) / np.sqrt(k)
             following = (self._points * polynomial - np.sqrt(k - 1) * earlier) / np.sqrt(k)
             earlier, polynomial = polynomial, following

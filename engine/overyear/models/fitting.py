@@ -46,7 +46,7 @@ def fit(
     """
     chosen = FitOptions.of(model=model, **options)
     if isinstance(record, pd.DataFrame):
-        record = read_record(record)
+        record = read_record(record, units=chosen.units)
     if not isinstance(record, Record | Mapping):
         raise InputError(
             f"fit takes a record, a DataFrame or a mapping, not a {type(record).__name__}. "
@@ -58,10 +58,10 @@ def fit(
     return parameters
 
 
-def read_source(path: str) -> Record | Mapping[str, Any]:
+def read_source(path: str, units: str | None = None) -> Record | Mapping[str, Any]:
     """Return the record in a file or, for a .json file, the statistics that it states."""
     if not path.lower().endswith(".json"):
-        return read_record(path)
+        return read_record(path, units=units)
     with explained(f"read {path}", InputError):
         content = Location.of(path).read()
     try:

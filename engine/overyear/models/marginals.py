@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from overyear.arrays import Array, Integers, ratio
 from overyear.maths import tables
 from overyear.maths.look_up import LookUp
-from overyear.maths.tables import OFFSETS, Grid
+from overyear.maths.tables import MIDDLE, OFFSETS, Grid
 from overyear.stored import Axes, BySeason, Stored
 
 MOST_SURPRISE = 4.0
@@ -69,13 +69,13 @@ class Translated(Stored):
 
     kind: Literal["translated"] = "translated"
     flows: Annotated[Array, Axes("season site node")]
-    dry_from: BySeason
-    dry_to: BySeason
+    pinned_from: BySeason
+    pinned_to: BySeason
 
     @cached_property
     def grid(self) -> Grid:
         """Where the tables' nodes lie."""
-        return Grid(self.dry_from, self.dry_to)
+        return Grid(self.pinned_from, self.pinned_to)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, Array]:
@@ -102,7 +102,9 @@ class Translated(Stored):
 
     def dry_share(self) -> Array:
         """Return how often each season is exactly zero, before negative flows are dealt with."""
-        return np.where(self.flows.any(axis=2), self.grid.dry_share, 1.0)
+        return np.where(
+            self.flows.any(axis=2), self.grid.pinned_share * (self.flows[..., MIDDLE] == 0), 1.0
+        )
 
     def between(self, core: Array, season: int, earlier: int) -> Array:
         """Return the covariances of standardised flows as (site, site), given the process's."""
@@ -128,20 +130,20 @@ class Translated(Stored):
     def to_process(self, flows: Array) -> tuple[Array, Array]:
         """Return the process's values behind some flows, and the variance of their errors.
 
-        A dry season says only that its score lay between two bounds. It is given the value and
-        the error that leave a standard normal with the mean and variance it has between them.
+        A dry or pinned season says only that its score lay between two bounds. It gets the value
+        and the error that leave a standard normal with the mean and variance it has between them.
         """
         scores = np.empty_like(flows)
         for cell in np.ndindex(self.sd.shape):
-            nodes = Grid(self.dry_from[cell], self.dry_to[cell]).scores(OFFSETS)
+            nodes = Grid(self.pinned_from[cell], self.pinned_to[cell]).scores(OFFSETS)
             scores[:, *cell] = np.interp(flows[:, *cell], self.flows[cell], nodes)
-        lower, upper, share = self.dry_from, self.dry_to, self.grid.dry_share
+        lower, upper, share = self.pinned_from, self.pinned_to, self.grid.pinned_share
         at_lower, at_upper = tables.density(lower), tables.density(upper)
         mean = ratio(at_lower - at_upper, share)
         told = mean**2 - ratio(lower * at_lower - upper * at_upper, share)  # 1 less the variance
-        is_dry = (flows == 0) & (share > 0)
-        scores = np.where(is_dry, ratio(mean, told), scores.clip(-MOST_SURPRISE, MOST_SURPRISE))
-        return np.where(self.sd > 0, scores, np.nan), np.where(is_dry, ratio(1 - told, told), 0)
+        is_pinned = np.isclose(flows, self.flows[..., MIDDLE], rtol=1e-6, atol=0) & (share > 0)
+        scores = np.where(is_pinned, ratio(mean, told), scores.clip(-MOST_SURPRISE, MOST_SURPRISE))
+        return np.where(self.sd > 0, scores, np.nan), np.where(is_pinned, ratio(1 - told, told), 0)
 
     def flow_moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """Return the mean and the variance of flows, given those of the process's values."""
@@ -156,8 +158,8 @@ class Translated(Stored):
 
     @model_validator(mode="after")
     def _check_tables(self) -> Self:
-        if self.flows.shape[2] != len(OFFSETS) or (self.dry_from > self.dry_to).any():
-            raise ValueError(f"a table has {len(OFFSETS)} nodes, and its dry scores rise")
+        if self.flows.shape[2] != len(OFFSETS) or (self.pinned_from > self.pinned_to).any():
+            raise ValueError(f"a table has {len(OFFSETS)} nodes, and its pinned scores rise")
         return self
 
 

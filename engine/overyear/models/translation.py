@@ -32,12 +32,14 @@ def fit_translation(statistics: Statistics, flows: Array | None, log: FitLog) ->
             shapes = table_fitting.shape_from_moments(*wanted)
         else:
             samples = [column[np.isfinite(column)] for column in flows[:, season].T]
-            bounds[:, season] = np.transpose([table_fitting.dry_bounds(each) for each in samples])
+            bounds[:, season] = np.transpose(
+                [table_fitting.pinned_bounds(each) for each in samples]
+            )
             shapes = np.array([table_fitting.shape_from_sample(each) for each in samples])
         fitted.append(
             table_fitting.with_moments(shapes, Grid(*bounds[:, season]), signed[season], *wanted)
         )
-    marginals = Translated(flows=np.array(fitted), dry_from=bounds[0], dry_to=bounds[1])
+    marginals = Translated(flows=np.array(fitted), pinned_from=bounds[0], pinned_to=bounds[1])
     errors = {
         "mean": ratio(marginals.mean - mean, sd),
         "standard deviation": ratio(marginals.sd - sd, sd),

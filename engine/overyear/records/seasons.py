@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from overyear import limits, months
+from overyear import months
 from overyear.arrays import Array
 from overyear.errors import InputError
 from overyear.records.record import Record, stamps
@@ -38,21 +38,3 @@ def by_season(record: Record, year_start: int, seasons: int) -> Array:
         steps = steps * lengths / lengths.sum(axis=2, keepdims=True)
     flows: Array = steps.sum(axis=2)
     return flows
-
-
-def check_enough(flows: Array, sites: tuple[str, ...], season_names: tuple[str, ...]) -> None:
-    """Refuse, by name, the sites that have too few values for some season."""
-    counts = np.isfinite(flows).sum(axis=0)
-    short = np.flatnonzero(counts.min(axis=0) < limits.MIN_VALUES_A_SEASON)
-    if not short.size:
-        return
-    named = ", ".join(
-        f"{sites[site]!r} has {counts[:, site].min()} for {season_names[counts[:, site].argmin()]}"
-        for site in short
-    )
-    remedy = (
-        "Give a longer record." if short.size == len(sites) else "Choose the others with --sites."
-    )
-    raise InputError(
-        f"A fit needs {limits.MIN_VALUES_A_SEASON} values for each season, but {named}. {remedy}"
-    )

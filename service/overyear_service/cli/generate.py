@@ -12,9 +12,10 @@ import typer
 
 from overyear.options.reading import ReadOptions
 from overyear.options.request import Request, RunOptions
+from overyear.records.notes import counted
 from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import counted, note, progress_bar, say
+from overyear_service.cli.terminal import note, progress_bar, say
 
 if TYPE_CHECKING:
     from overyear import ParameterSet

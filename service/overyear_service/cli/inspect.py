@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from overyear.options.reading import ReadOptions
+from overyear.records.notes import counted
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import counted, note, say, table
+from overyear_service.cli.terminal import note, say, table
 
 _TOPICS = {
     "format": "Format",

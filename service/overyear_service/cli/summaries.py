@@ -15,8 +15,9 @@ from overyear.limits import size_in_words
 from overyear.maths.hurst import CLIMATE_YEARS
 from overyear.models.diagnostics import errors, root_mean_square
 from overyear.models.statistics import measure
+from overyear.records.notes import counted
 from overyear.records.seasons import by_season
-from overyear_service.cli.terminal import counted, say, table
+from overyear_service.cli.terminal import say, table
 
 
 def describe_fit(parameters: ParameterSet) -> None:

@@ -40,11 +40,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1)
     _results.print(grid)
 
 
-def counted(number: int, noun: str) -> str:
-    """Return a number with its noun, in the plural if need be."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _rate(task: Task) -> str:
     return f"{task.speed:,.{0 if task.speed >= 10 else 1}f}/s" if task.speed else ""
 

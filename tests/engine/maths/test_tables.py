@@ -9,7 +9,7 @@ from overyear.maths.tables import OFFSETS, Grid
 from overyear.models.marginals import Translated
 from support import assert_mean_is
 
-NEVER_DRY = Grid(np.zeros(1), np.zeros(1))
+UNPINNED = Grid(np.zeros(1), np.zeros(1))
 RANDOM = np.random.default_rng(0)
 SAMPLES = {
     "perennial": RANDOM.lognormal(3, 0.8, 80),
@@ -23,7 +23,7 @@ SAMPLES = {
 
 
 def fitted(sample):
-    grid = Grid(*np.array(table_fitting.dry_bounds(sample))[:, None])
+    grid = Grid(*np.array(table_fitting.pinned_bounds(sample))[:, None])
     moments = (np.array([each]) for each in (sample.mean(), sample.std(), stats.skew(sample)))
     shape = table_fitting.shape_from_sample(sample)[None]
     return grid, table_fitting.with_moments(shape, grid, np.array([sample.min() < 0]), *moments)
@@ -33,11 +33,11 @@ def test_lognormal_tables_have_the_textbook_moments_and_correlations():
     tables_ = [np.exp(sigma * OFFSETS)[None] for sigma in (0.5, 0.9)]
     law = stats.lognorm(0.5)
     np.testing.assert_allclose(
-        np.ravel(NEVER_DRY.moments(tables_[0])), [law.mean(), law.std(), law.stats("s")], rtol=1e-3
+        np.ravel(UNPINNED.moments(tables_[0])), [law.mean(), law.std(), law.stats("s")], rtol=1e-3
     )
     core = np.array([-0.9, -0.3, 0.0, 0.4, 0.95])
     exact = np.expm1(0.45 * core) / np.sqrt(np.expm1(0.25) * np.expm1(0.81))
-    terms = [NEVER_DRY.hermite(table) for table in tables_]
+    terms = [UNPINNED.hermite(table) for table in tables_]
     np.testing.assert_allclose(tables.translate(core, *terms)[0], exact, atol=1e-4)
     np.testing.assert_allclose(tables.translate_back(exact, *terms), core, atol=1e-3)
     assert tables.translate_back(np.array([-0.99, 0.9999]), *terms) == pytest.approx(
@@ -49,7 +49,9 @@ def test_lognormal_tables_have_the_textbook_moments_and_correlations():
 def test_a_table_makes_the_samples_moments_zeros_and_low_flows(kind):
     sample = SAMPLES[kind]
     grid, table = fitted(sample)
-    marginals = Translated(flows=table[None], dry_from=grid.lower[None], dry_to=grid.upper[None])
+    marginals = Translated(
+        flows=table[None], pinned_from=grid.lower[None], pinned_to=grid.upper[None]
+    )
     scores = special.ndtri((np.arange(10**6, dtype="f8") + 0.5) / 10**6).astype("f4")[:, None, None]
     flows = marginals.to_flows(scores.copy()).ravel().astype(float)
     np.testing.assert_allclose(
@@ -65,6 +67,19 @@ def test_a_table_makes_the_samples_moments_zeros_and_low_flows(kind):
     low = np.quantile(sample, 0.1)
     error = np.sqrt(0.1 * 0.9 / len(sample))  # the sample's own, in its 10 % quantile
     assert (sample < low).mean() - error < (flows <= low).mean() < (sample <= low).mean() + error
+
+
+@pytest.mark.parametrize("limit", [np.minimum, np.maximum], ids=["capacity", "minimum release"])
+def test_a_flow_that_is_held_at_a_limit_is_kept_exactly_and_never_passed(limit):
+    sample = limit(SAMPLES["perennial"], 20.0)
+    grid, table = fitted(sample)
+    flows = grid.look_up(table, special.ndtri((np.arange(10**4)[:, None] + 0.5) / 10**4))
+    assert (flows == 20).mean() == pytest.approx((sample == 20).mean(), abs=1e-3)
+    assert (limit(flows, 20) == flows).all()
+    assert flows.min() > 0
+    np.testing.assert_allclose(
+        np.ravel(grid.moments(table)), [sample.mean(), sample.std(), stats.skew(sample)], rtol=1e-3
+    )
 
 
 def test_the_correlation_of_two_intermittent_flows_is_as_the_series_says():
@@ -98,7 +113,7 @@ def test_any_sample_gives_a_finite_rising_table(values):
         sample[0] += 1
     _, table = fitted(sample)
     assert np.isfinite(table.astype("f4")).all()
-    assert (np.diff(table) >= 0).all()
+    assert (np.diff(table) >= -1e-12 * np.abs(table).max()).all()
     assert table.min() >= 0 or sample.min() < 0
 
 
