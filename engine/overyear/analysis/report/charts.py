@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from overyear.analysis.report.words import MINUS
-from overyear.arrays import Array, Mask
+from overyear.arrays import Array
 
 Ticks: TypeAlias = Sequence[tuple[float, str]]
 
@@ -142,11 +142,14 @@ class Chart:
             self.layers.append((style, path))
 
 
-def scatter(title: str, caption: str, record: Array, made: Array, missed: Mask, log: bool) -> Chart:
-    """Return a chart of the samples' medians against the record's values."""
-    shown = np.isfinite(record + made) & ((np.minimum(record, made) > 0) | (not log))
-    record, made, missed = record[shown], made[shown], missed[shown]
-    scale = Scale.covering(record, made, log=log)
+def scatter(title: str, caption: str, columns: Array, log: bool) -> Chart:
+    """Return the samples' medians against the record, from (record, low, median, high, distance).
+
+    The scale covers the samples' ranges, so that a small difference looks small.
+    """
+    values = np.where((columns[:4] > 0) | (not log), columns[:4], np.nan)
+    record, made, missed = values[0], values[2], columns[4] > 0
+    scale = Scale.covering(values, log=log)
     chart, ends = Chart(title, caption, scale, scale), np.array([scale.low, scale.high])
     chart.line("guide", ends, ends)
     many = " many" if len(record) > 400 else ""

@@ -24,15 +24,10 @@ def _unit(found: Validation) -> str:
     return found.record.units or "flow"
 
 
-def _scatter(found: Validation, name: str, sites: slice) -> Chart:
-    each = found.comparisons[name]
-    record, median, distance = (
-        v[:, sites].ravel() for v in (each.record, each.median, each.distance)
-    )
-    is_flow = STATISTICS[name].unit == "flow"
-    log = is_flow and not (np.fmin(record, median) < 0).any()
+def _scatter(found: Validation, name: str, sites: slice | int) -> Chart:
+    columns, is_flow = _columns(found, sites, name).reshape(5, -1), STATISTICS[name].unit == "flow"
     caption = f"{_unit(found)}; {ACROSS}" if is_flow else ACROSS
-    return scatter(title(found, name), caption, record, median, distance > 0, log)
+    return scatter(title(found, name), caption, columns, is_flow and not (columns[0] < 0).any())
 
 
 def overview(found: Validation) -> list[Chart]:
@@ -45,7 +40,7 @@ def _is_known(found: Validation, name: str, sites: slice | int = slice(None)) ->
     return each is not None and bool(np.isfinite((each.record + each.median)[:, sites]).any())
 
 
-def _columns(found: Validation, site: int, *names: str) -> Array:
+def _columns(found: Validation, site: slice | int, *names: str) -> Array:
     """Return (5, entry) for the statistics in turn: record, low, median, high and distance."""
     parts = (found.comparisons[name] for name in names)
     return np.hstack(
@@ -136,7 +131,7 @@ def annual(found: Validation, site: int) -> list[Chart]:
         )
         charts.append(_profile("Driest consecutive years", caption, windows, across, columns))
     pairs = (name for name in ("cross", "annual_cross") if _is_known(found, name, site))
-    return [*charts, *(_scatter(found, name, slice(site, site + 1)) for name in pairs)]
+    return [*charts, *(_scatter(found, name, site) for name in pairs)]
 
 
 def traces(found: Validation, site: int) -> list[Chart]:

@@ -52,7 +52,7 @@ STATISTICS = {
     "largest_deficit": Statistic("droughts", "Largest drought deficit", "mean annual flows"),
     "drought_duration": Statistic("droughts", "Mean drought duration", "years"),
     "drought_deficit": Statistic("droughts", "Mean drought deficit", "mean annual flows"),
-    "drought_frequency": Statistic("droughts", "Drought frequency", "a century"),
+    "drought_frequency": Statistic("droughts", "Drought frequency", "per century"),
 }
 
 WORST = ("driest_1", "driest_3", "driest_5", "driest_10", "longest_drought", "largest_deficit")

@@ -93,7 +93,7 @@ def write_export(
     chosen = positions(sites, store.parameters.sites, "--sites")
     reader = _Reader(Source.of(store), extract.spans, chosen, steps, written, conversion)
     at_once = max(PARTS_AT_ONCE * BATCH_VALUES // max(written.count * len(sites), BATCH_VALUES), 1)
-    target = _target(output, store.location, options.overwrite)
+    target = _target(output, form, store.location, options.overwrite)
     with explained(f"write {output}"), _drafted(target) as draft:
         if form.is_folder:
             draft.mkdir()
@@ -182,7 +182,7 @@ class _Reader:
         return members, flows
 
 
-def _target(output: PathLike, store: Location, overwrite: bool) -> Path:
+def _target(output: PathLike, form: Format, store: Location, overwrite: bool) -> Path:
     """Return the path to write, unless something would be lost that was not asked to be."""
     location = Location.of(output)
     if not location.is_local:
@@ -191,6 +191,11 @@ def _target(output: PathLike, store: Location, overwrite: bool) -> Path:
     if store.is_local and target.is_relative_to(store.path):
         raise InputError(f"{output} is within the store. Write the export somewhere else.")
     with explained(f"write {output}"):
+        in_use = [Path.cwd(), *([Path(store.path)] if store.is_local else [])]
+        if target.is_dir() and (
+            not form.is_folder or any(p.is_relative_to(target) for p in in_use)
+        ):
+            raise ExistsError(f"{output} is a folder that cannot be replaced. Choose a name in it.")
         if not target.exists() or (target.is_dir() and not any(target.iterdir())):
             return target
         if not (target.is_file() or (target / DESCRIPTION).exists()):

@@ -4,6 +4,7 @@ import importlib.util
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ CHOSEN = [1, 4, 5, 6, 10]
 
 @pytest.fixture(scope="module")
 def record():
-    return made_up_record(sites=4, years=32).set_axis(SITES, axis=1)
+    return replace(overyear.read_record(made_up_record(sites=4, years=32)), sites=tuple(SITES))
 
 
 @pytest.fixture(scope="module")
@@ -256,6 +257,8 @@ def test_only_an_export_is_replaced_and_only_when_asked(store, tmp_path):
     assert [path.name for path in tmp_path.glob("out/trace*")] == ["trace3"]
     with pytest.raises(overyear.StoreError, match="no export"):
         overyear.export(store, tmp_path, "riverware", overwrite=True)
+    with pytest.raises(overyear.StoreError, match="is a folder"):
+        overyear.export(store, tmp_path / "out", "csv", overwrite=True)
     with pytest.raises(overyear.InputError, match="within the store"):
         overyear.export(store, store / "zarr.json", "csv", overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
