@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from overyear.options.analysis import ExportOptions, WorkerOptions
-from overyear_service.cli.flags import with_flags
 from overyear.records.notes import counted
+from overyear_service.cli.flags import with_flags
 from overyear_service.cli.terminal import progress_bar, say
 
 
