@@ -25,7 +25,11 @@ Part = TypeVar("Part", bound=Options)
 MAX_NAME = 200
 EXAMPLE_RECORD = "rec-65c8a1f04b2d09f3c1a7e"
 EXAMPLE_PARAMETERS = "par-65c8a1f6e01b74d0c52b9"
-_CRON_FIELD = re.compile(r"([\d*,/-]|[a-z]{3})+|L", re.ASCII | re.IGNORECASE)
+_CRON_ITEM = re.compile(
+    r"\d+|[a-z]{3}|L|(\*|0*(\d+)-(?!0*\2\b)\d+|([a-z]{3})-(?!\3)[a-z]{3})(/\d+)?",
+    re.ASCII | re.IGNORECASE,
+)
+"""A value, a range of two different ones, or *. Only the last two take a step."""
 
 timezones = cache(available_timezones)
 
@@ -49,8 +53,11 @@ def _printable(text: str) -> str:
 def _cron(text: str) -> str:
     """Take only the expressions that Prefect and `next_time` read alike."""
     fields = text.split()
-    if len(fields) != 5 or not all(map(_CRON_FIELD.fullmatch, fields)):
+    if len(fields) != 5:
         raise ValueError("give minute, hour, day, month and weekday, such as 0 6 1 * *")
+    for item in ",".join(fields).split(","):
+        if not _CRON_ITEM.fullmatch(item):
+            raise ValueError(f"write {item!r} in one of the forms *, 5, 1-5, */2 and 1-5/2")
     days = fields[2], fields[4]
     if "*" not in days and any(field.startswith("*") for field in days):
         raise ValueError("with both a day and a weekday, write each as a list or a range")

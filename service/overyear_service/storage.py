@@ -34,8 +34,8 @@ def reaching_storage() -> Iterator[None]:
     """Tell a file that is lost from storage that is out of reach."""
     try:
         yield
-    except OveryearError:
-        raise
+    except (OveryearError, MemoryError, AssertionError, ArithmeticError, LookupError, TypeError):
+        raise  # none of these is the storage's doing
     except FileNotFoundError as error:
         raise StoreError(f"The storage has lost a file ({error}). {RESTORE}") from error
     except Exception as error:  # each of fsspec's back ends raises kinds of its own

@@ -1,13 +1,13 @@
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from cronsim import CronSim
 
 import overyear
 from overyear_service.actions.schedules import fire
-from overyear_service.bodies import ScheduleBody, next_time
+from overyear_service.bodies import ScheduleBody
 from overyear_service.catalogue.tables import now
 from overyear_service.jobs.housekeeping import sweep
 from service.serving import QUICK_FIT, SAMPLE, assert_same_flows
@@ -111,24 +111,22 @@ def test_the_next_run_is_by_the_schedules_own_clock(api):
     assert api.post("/v1/schedules", json=BODY | {"record_name": "nile"}).status_code == 404
 
 
-@settings(max_examples=150)
-@given(
-    st.tuples(
-        st.sampled_from(["0", "*/15", "5,35", "10-50/20", "7/20"]),
-        st.sampled_from(["*", "6", "*/6", "9-17", "22-2"]),
-        st.sampled_from(["*", "1", "31", "L", "*/2", "1-7", "1,15", "1-31"]),
-        st.sampled_from(["*", "2", "JAN,jul", "*/3", "oct-dec", "L"]),
-        st.sampled_from(["*", "0", "7", "mon-fri", "*/2", "6-7", "0-6", "L"]),
-    ).map(" ".join)
-)
-def test_prefect_reads_each_accepted_expression_as_the_api_does(cron):
+def test_prefect_reads_each_accepted_expression_as_the_api_does():
     from prefect.server.schemas.schedules import CronSchedule
 
-    try:
-        ScheduleBody.of(**BODY | {"cron": cron})
-    except overyear.InputError:
-        return
-    start = now()
-    by_prefect = next(CronSchedule(cron=cron, timezone="Asia/Tokyo")._get_dates_generator(1, start))
-    ours = next_time(cron, "Asia/Tokyo")
-    assert ours == by_prefect or by_prefect <= now() + timedelta(seconds=1)
+    days = ["*", "1", "31", "L", "*/2", "1-7", "1,15", "1-31", "2/10"]
+    weekdays = ["*", "0", "7", "mon-fri", "*/2", "6-7", "0-6", "L", "1/2", "sat-sat"]
+    times = ["*/15 *", "7/20 6", "5-5 6", "5-05 6", "10-50/20 9-17", "0 22-2", "0 23/2"]
+    crons = [f"5 6 {day} * {weekday}" for day in days for weekday in weekdays]
+    crons += [f"{time} 9 {month} *" for time in times for month in ("2", "JAN,jul", "*/3", "3-3")]
+    start, accepted = now(), 0
+    for cron in crons:
+        try:
+            ScheduleBody.of(**BODY | {"cron": cron})
+        except overyear.InputError:
+            continue
+        theirs = CronSchedule(cron=cron, timezone="Asia/Tokyo")._get_dates_generator(9, start)
+        ours = islice(CronSim(cron, start.astimezone(ZoneInfo("Asia/Tokyo"))), 9)
+        assert list(theirs) == list(ours), cron
+        accepted += 1
+    assert accepted > 40
