@@ -18,12 +18,13 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed
+	@$(INSTALL) --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 
 # Pin the newest versions that the ranges in pyproject.toml allow.
 pins:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,bench]'
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 clean:

@@ -15,7 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide by a spread or a count, and give `otherwise` where that is not positive."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
-    result = np.full(shape, otherwise)
+    result = np.full(shape, otherwise, dtype=float)
     np.divide(numerator, denominator, out=result, where=denominator > 0)
     return result
 

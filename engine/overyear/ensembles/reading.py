@@ -41,7 +41,7 @@ def open_ensemble(store: PathLike) -> xr.Dataset:
         try:
             dataset: xr.Dataset = xr.open_zarr(address, chunks=None, consolidated=True)
             others = dataset.drop_vars("flow").load()
-            flows = _CheckedFlows(zarr.open_array(address, path="flow", mode="r"), str(source))
+            flows = CheckedFlows(zarr.open_array(address, path="flow", mode="r"), str(source))
         except _UNREADABLE as error:
             raise StoreError(f"{source} is damaged: {error}. {REPAIR}") from error
     lazy = dask.array.from_array(
@@ -92,7 +92,7 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
-class _CheckedFlows:
+class CheckedFlows:
     """The Zarr array of flows. Zarr reads a missing shard as NaN, and no flow is ever NaN."""
 
     def __init__(self, array: zarr.Array[Any], store: str) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -73,6 +74,23 @@ class CircleFilter:
         weights[[0, -1]] /= 2
         overlaps: Array = (self.gain.T * weights) @ self.gain / self.length
         return overlaps
+
+    @cached_property
+    def _amplitudes(self) -> Array:
+        """The gain times the standard deviation of each part of white noise's transform."""
+        deviations = np.full((len(self.gain), 1), np.sqrt(self.length / 2))
+        deviations[[0, -1]] *= np.sqrt(2)  # these two frequencies have no imaginary part
+        return np.asarray(self.gain * deviations, np.float32)
+
+    def synthesise(self, noise: Array, keep: int) -> Array:
+        """Return the first steps of filtered Gaussian noise, given that noise's transform.
+
+        The transform of Gaussian white noise is itself such noise, so drawing it directly saves
+        half the work. It is float32 (real or imaginary, frequency, site), of unit variance.
+        """
+        spectrum = np.empty(noise.shape[1:], np.complex64)
+        spectrum.real, spectrum.imag = noise * self._amplitudes
+        return np.ascontiguousarray(fft.irfft(spectrum, axis=0, overwrite_x=True)[:keep])
 
     def apply(self, noise: Array, keep: int) -> Array:
         """Filter (step, ..., site) in its own precision, and return the first `keep` steps."""

@@ -18,8 +18,11 @@ from numpy.random import SFC64, Generator, SeedSequence
 from overyear.arrays import Array, Integers
 from overyear.maths.compiled import compiled
 
-BATCH = 2**14
-"""Pairs transformed at a time: few enough that their bits stay in the cache."""
+LANES = 64
+"""SFC64 generators that run side by side, in vector instructions. The stream seeds each afresh."""
+
+BATCH = 2**11
+"""Pairs made at a time: few enough that their bits stay in the nearest cache."""
 
 
 def stream(seed: int, realization: int) -> Generator:
@@ -31,10 +34,34 @@ def normals(random: Generator, *shape: int) -> Array:
     """Return independent float32 standard normal variates."""
     count = math.prod(shape)
     values = np.empty(count + count % 2, f32)
-    for first in range(0, count, 2 * BATCH):
-        batch = values[first : first + 2 * BATCH]
-        box_muller(random.bit_generator.random_raw(len(batch) // 2).view(np.uint32), batch)
+    if len(values) <= 2 * BATCH:  # too few to repay seeding the lanes
+        box_muller(random.bit_generator.random_raw(len(values) // 2).view(np.uint32), values)
+    else:
+        _fill(random.bit_generator.random_raw(3 * LANES), values)
     return values[:count].reshape(shape)
+
+
+@compiled
+def _fill(seeds: Integers, values: Array) -> None:
+    bits = np.empty(BATCH, np.uint64)
+    for first in range(0, len(values), 2 * BATCH):
+        advance_lanes(seeds, np.uint64(first // (2 * LANES)), bits)
+        batch = values[first : first + 2 * BATCH]
+        box_muller(bits.view(np.uint32)[: len(batch)], batch)
+
+
+@compiled
+def advance_lanes(state: Integers, counter: np.uint64, bits: Integers) -> None:
+    """Fill (step, lane) with the output of SFC64 generators, whose state is (word, lane), flat."""
+    a, b, c = state[:LANES], state[LANES : 2 * LANES], state[2 * LANES :]
+    for step in range(len(bits) // LANES):
+        row = bits[step * LANES : (step + 1) * LANES]
+        for lane in range(len(row)):
+            word = a[lane] + b[lane] + counter + np.uint64(step)
+            a[lane] = b[lane] ^ (b[lane] >> np.uint64(11))
+            b[lane] = c[lane] + (c[lane] << np.uint64(3))
+            c[lane] = ((c[lane] << np.uint64(24)) | (c[lane] >> np.uint64(40))) + word
+            row[lane] = word
 
 
 @compiled

@@ -86,7 +86,10 @@ class Generalised(Stored):
 
 
 class Amplified(Stored):
-    """Another autocorrelation times a gain at every lag but zero, to allow for translation."""
+    """Another autocorrelation times a gain at every lag but zero.
+
+    It allows for what translation takes from persistence, and for what carryover adds to it.
+    """
 
     kind: Literal["amplified"] = "amplified"
     base: Annotated[FractionalNoise | Generalised, Field(discriminator="kind")]
@@ -95,9 +98,10 @@ class Amplified(Stored):
     @classmethod
     def of(cls, base: Persistence, gain: Array) -> Amplified:
         """Amplify as far as is asked, or as leaves the spectrum positive."""
-        assert not isinstance(base, Amplified)
+        if isinstance(base, Amplified):
+            return cls.of(base.base, base.gain * gain)
         least = fft.dct(base.autocorrelation(np.arange(257)), type=1, axis=0).min(axis=0)
-        return cls(base=base, gain=np.clip(gain, 1, 1 / (1 - 0.8 * least.clip(0, 1))))
+        return cls(base=base, gain=np.clip(gain, 0, 1 / (1 - 0.8 * least.clip(0, 1))))
 
     def autocorrelation(self, lags: Integers) -> Array:
         """Return the autocorrelation at lags in years, as (lag, site)."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import signal
 import sys
 import warnings
@@ -10,7 +11,18 @@ from typing import Annotated, Any
 import typer
 
 from overyear import OveryearError, OveryearWarning, __version__
-from overyear_service.cli import demo, fit, generate, verify
+from overyear_service.cli import (
+    demo,
+    disaggregate,
+    export,
+    fit,
+    generate,
+    inspect,
+    reservoir,
+    serve,
+    validate,
+    verify,
+)
 from overyear_service.cli.terminal import note
 
 app = typer.Typer(
@@ -19,7 +31,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, fit.fit, generate.generate, verify.verify):
+for command in (
+    demo.demo,
+    inspect.inspect,
+    fit.fit,
+    generate.generate,
+    disaggregate.disaggregate,
+    verify.verify,
+    validate.validate,
+    reservoir.reservoir,
+    export.export,
+    serve.serve,
+):
     app.command()(command)
 
 
@@ -52,6 +75,8 @@ def main() -> None:
             show_other(message, category, *place, **more)
 
     warnings.showwarning = show
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a site's name may not fit the terminal's code
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as for Ctrl-C
     try:
         app()

@@ -43,3 +43,11 @@ def test_a_long_series_is_filtered_in_slabs_without_mixing_up_its_sites():
     noise = np.random.default_rng(0).standard_normal((sma.length, 4, 3))
     direct = np.einsum("tl,tsl->sl", sma.coefficients(), noise)
     np.testing.assert_allclose(sma.apply(noise, 5)[0], direct, atol=1e-9)
+
+
+def test_noise_drawn_in_the_frequency_domain_gives_the_same_covariances():
+    sma = fgn_filter([0.85], 40)
+    impulses = np.eye(2 * len(sma.gain), dtype=np.float32).reshape(-1, 2, len(sma.gain), 1)
+    synthesised = np.hstack([sma.synthesise(impulse, 40) for impulse in impulses])
+    (filtered,) = as_matrices(sma, 40)
+    np.testing.assert_allclose(synthesised @ synthesised.T, filtered @ filtered.T, atol=1e-5)

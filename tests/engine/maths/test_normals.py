@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft, stats
 
-from overyear.maths.normals import BATCH, box_muller, normals, stream
+from overyear.maths.normals import BATCH, LANES, advance_lanes, box_muller, normals, stream
 from support import FALSE_ALARM, assert_mean_is
 
 
@@ -32,6 +32,16 @@ def test_the_largest_words_give_small_finite_values():
     assert np.abs(found).max() < 1e-3
 
 
+def test_each_lane_is_numpys_sfc64():
+    state = np.random.default_rng(0).integers(0, 2**64, 3 * LANES, dtype=np.uint64)
+    reference, bits = np.random.SFC64(), np.empty((2, 5 * LANES), np.uint64)
+    words = np.append(state[7::LANES], np.uint64(0))
+    reference.state = reference.state | {"state": {"state": words}}
+    for batch in range(2):
+        advance_lanes(state, np.uint64(5 * batch), bits[batch])
+    assert bits.ravel()[7::LANES].tolist() == reference.random_raw(10).tolist()
+
+
 def test_a_hundred_million_draws_are_normal_out_to_five_standard_deviations():
     edges = np.arange(-5, 5.1, 0.25)
     counts, random = np.zeros(len(edges) + 1), stream(1, 0)
@@ -46,7 +56,7 @@ def test_a_hundred_million_draws_are_normal_out_to_five_standard_deviations():
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_a_stream_is_independent_of_itself_at_every_lag(power):
-    values = normals(stream(2, 0), 64 * BATCH + 1).astype(float) ** power
+    values = normals(stream(2, 0), 2**20 + 1).astype(float) ** power
     values = (values - values.mean()) / values.std()
     correlations = fft.irfft(np.abs(fft.rfft(values[1:])) ** 2)[1 : 4 * BATCH] / len(values)
     assert np.abs(correlations).max() < stats.norm.isf(FALSE_ALARM / len(correlations) / 2) / 1024

@@ -103,3 +103,11 @@ def test_skewness_is_kept_at_a_short_horizon_under_strong_persistence():
     assert_mean_is(
         (by_year(overyear.generate(parameters, 30_000, 4, seed=1)) ** 3).mean(axis=(1, 2)), 0.5
     )
+
+
+def test_carryover_does_not_add_to_the_annual_autocorrelation_at_long_lags():
+    parameters = fit({"sites": ["a"], "mean": [0.0] * 12, "sd": 1, "lag1": 0.85}, hurst=0.75)
+    annual = by_year(overyear.generate(parameters, 3000, 200, seed=1)).sum(axis=2)
+    scores, lags = annual / parameters.content.diagnostics.attained.annual_sd, np.arange(6, 30)
+    products = np.mean([(scores[:, lag:] * scores[:, :-lag]).mean(axis=1) for lag in lags], axis=0)
+    assert_mean_is(products, np.mean(0.75 * 0.5 * lags**-0.5))

@@ -5,6 +5,7 @@ from scipy import linalg
 import overyear
 from overyear.errors import InputError
 from overyear.maths.persistence import fgn_autocorrelation
+from overyear.models.diagnostics import annual_autocovariance
 from support import assert_process_is_as_it_says, made_up_record
 
 LAGS = np.arange(21)
@@ -107,9 +108,9 @@ def test_a_seasonal_model_takes_the_generalised_form_through_its_file(tmp_path):
     options = {"persistence": "generalised", "beta": 2, "kappa": 1.5, "marginals": "moments"}
     overyear.fit(stated, "mpar-smaf", **options).save(tmp_path / "p.json")
     process = overyear.load_parameters(tmp_path / "p.json").content.process
-    same_season = process.autocovariance(4, 4 * len(LAGS))[:, ::4, 0]
-    # A year's carryover, about 0.1 to the fourth power, adds to the filter's autocorrelation.
-    np.testing.assert_allclose(same_season, [(1 + 3 * LAGS) ** -0.5] * 4, atol=1e-3)
+    annual = annual_autocovariance(process.autocovariance(4, 4 * len(LAGS)), np.ones((4, 1)))[:, 0]
+    # What one year's last season carries into the next year's first shows only at short lags.
+    np.testing.assert_allclose(annual[3:] / annual[0], (1 + 3 * LAGS[3:]) ** -0.5, atol=1e-3)
     assert_process_is_as_it_says(process, realizations=600)
 
 

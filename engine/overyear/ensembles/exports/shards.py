@@ -15,7 +15,7 @@ from zarr.storage import LocalStore
 
 from overyear.arrays import Array
 from overyear.ensembles.layout import Layout
-from overyear.ensembles.reading import _CheckedFlows, open_ensemble
+from overyear.ensembles.reading import CheckedFlows, open_ensemble
 from overyear.ensembles.store import Store
 from overyear.errors import InputError, StoreError
 from overyear.files import PathLike, explained
@@ -96,7 +96,7 @@ class Source:
         """Return the source for a finished store."""
         return cls(str(store), store.plan.digest, store.plan.layout)
 
-    def open(self) -> _CheckedFlows:
+    def open(self) -> CheckedFlows:
         """Return the flows as (realization, time, site). Slicing them reads and checks them."""
         store = Store.at(self.url)
         with explained(f"read {self.url}"):
@@ -109,7 +109,7 @@ class Source:
                 raise StoreError(f"{self.url} was replaced while it was being read. Start again.")
             local = store.location.is_local
             address = LocalStore(store.location.path, read_only=True) if local else self.url
-            return _CheckedFlows(zarr.open_array(address, path="flow", mode="r"), self.url)
+            return CheckedFlows(zarr.open_array(address, path="flow", mode="r"), self.url)
 
     def batches(self, members: range, multiple: int = 1) -> list[range]:
         """Cut realizations into batches that are small to hold, each a multiple of so many."""

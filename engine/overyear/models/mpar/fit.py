@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from overyear.arrays import Array, diagonals
+from overyear.arrays import Array, diagonals, ratio
 from overyear.errors import InputError
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.circle import REFERENCE_HORIZON, CircleFilter
-from overyear.maths.persistence import Persistence
+from overyear.maths.persistence import Amplified, Persistence
 from overyear.maths.roots import decompose, is_feasible, noise_skewness
+from overyear.models.diagnostics import annual_autocovariance
 from overyear.models.log import FitLog
 from overyear.models.mpar import moments
 from overyear.models.mpar.process import Mpar, yearly_filter
@@ -31,7 +32,7 @@ def fit_mpar(target: Target, options: FitOptions, log: FitLog) -> Mpar:
 
 def fit_mpar_smaf(target: Target, options: FitOptions, log: FitLog) -> Mpar:
     """Fit MPAR(1) so that it has the target's seasonal statistics after the SMA filter."""
-    return _fit(target, target.persistence, options, log)
+    return _fit(target, _less_carryover(target, log), options, log)
 
 
 def _fit_matalas(target: Target, lag1_cross: Array, options: FitOptions, log: FitLog) -> Mpar:
@@ -83,6 +84,31 @@ def _fit(target: Target, persistence: Persistence | None, options: FitOptions, l
     )
     log.skewness(skewness, (process.skewness() - wanted.skewness) * (wanted.sd > 0))
     return process
+
+
+def _less_carryover(target: Target, log: FitLog) -> Persistence:
+    """Return the filter's autocorrelation that leaves annual sums with the target's.
+
+    What W carries from one year into the next multiplies every long lag by the same factor: the
+    variance of its sums in the long run, over that of one filtered year.
+    """
+    wanted, persistence = target.statistics, target.persistence
+    unit, quiet = np.ones_like(wanted.sd), FitLog(log.sites, log.seasons)
+    unfiltered = yearly_filter(None, wanted.sites, REFERENCE_HORIZON)
+    for _ in range(3):
+        sma = yearly_filter(persistence, wanted.sites, REFERENCE_HORIZON)
+        recursion = _diagonal_recursion(wanted.lag1, sma, quiet)
+        lags = wanted.seasons * min(recursion.memory + 1, REFERENCE_HORIZON // 2)
+        plain, filtered = (
+            annual_autocovariance(
+                moments.filtered_autocovariance(recursion, unit, each, lags), wanted.sd
+            )
+            for each in (unfiltered, sma)
+        )
+        persistence = Amplified.of(
+            target.persistence, ratio(filtered[0], 2 * plain.sum(axis=0) - plain[0], 1)
+        )
+    return persistence
 
 
 def _stable(coefficients: Array) -> Autoregression:

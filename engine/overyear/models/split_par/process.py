@@ -12,7 +12,8 @@ from pydantic import model_validator
 from overyear.arrays import Array, diagonals
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.compiled import compiled
-from overyear.maths.noise import Noise, mix
+from overyear.maths.noise import mix
+from overyear.maths.normals import normals
 from overyear.models.marginals import earlier_seasons
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.split_par import lasting
@@ -59,22 +60,28 @@ class SplitPar(Process):
         # Both autoregressions start from a draw of their stationary distribution.
         variances, axes = np.linalg.eigh(np.array([lag0[-1] for lag0 in self._lag0]))
         start_roots = (axes * np.sqrt(variances.clip(0))[:, None] @ axes.mT).astype(np.float32)
-        noise = Noise(np.zeros(sites))
-        roots = [roots.astype(np.float32) for _, roots in self._short]
-        lasting_root = self.lasting_root.astype(np.float32)
-        transitions = np.array([self.quick_transitions, self.lingering_transitions], np.float32)
-        loadings = np.array(
-            self.lasting_scales[:, None] * lasting.taps(seasons)[..., None], np.float32
+        quick_roots = self.quick_roots.astype(np.float32)
+        lingering_root, lasting_root = (
+            np.ascontiguousarray(root.T, np.float32)
+            for root in (self.lingering_root, self.lasting_root)
         )
+        on_years = self.lasting_scales * lasting.taps(seasons).T[..., None]
+        by_season = [
+            self.quick_transitions,
+            self.lingering_transitions,
+            self.lingering_scales,
+            *on_years,
+        ]
+        weights = np.stack(by_season, axis=1).astype(np.float32)
 
         def simulate(random: Generator) -> Array:
-            quick, lingering = (
-                mix(part, noise.draw(random, years * seasons).reshape(years, seasons, sites))
-                for part in roots
+            quick = mix(quick_roots, normals(random, years, seasons, sites))
+            lingering = normals(random, years * seasons, sites) @ lingering_root
+            yearly = sma.synthesise(
+                normals(random, 2, len(sma.gain), sites) @ lasting_root, years + 2
             )
-            states = np.matvec(start_roots, noise.draw(random, 2))
-            yearly = sma.apply(noise.draw(random, sma.length) @ lasting_root.T, years + 2)
-            _combine(quick, lingering, yearly, states, transitions, loadings)
+            states = np.matvec(start_roots, normals(random, 2, sites))
+            _combine(quick, lingering.reshape(quick.shape), yearly, states, weights)
             return quick
 
         return simulate
@@ -136,23 +143,19 @@ class SplitPar(Process):
 
 
 @compiled
-def _combine(
-    quick: Array,
-    lingering: Array,
-    yearly: Array,
-    states: Array,
-    transitions: Array,
-    loadings: Array,
-) -> None:
-    """Run both recursions on their innovations, and leave the sum of all three parts in `quick`."""
+def _combine(quick: Array, lingering: Array, yearly: Array, states: Array, weights: Array) -> None:
+    """Run both recursions on their noises, and leave the sum of all three parts in `quick`.
+
+    A season's weights are Q's a, M's a, the scale of M's noise, and Y's loads on three years.
+    """
     years, seasons, sites = quick.shape
-    first, second = states[0], states[1]
+    q, m = states[0], states[1]
     for year in range(years):
         last, this, following = yearly[year], yearly[year + 1], yearly[year + 2]
         for season in range(seasons):
-            row, other, weights = quick[year, season], lingering[year, season], loadings[season]
+            row, noise, w = quick[year, season], lingering[year, season], weights[season]
             for site in range(sites):
-                first[site] = transitions[0, season, site] * first[site] + row[site]
-                second[site] = transitions[1, season, site] * second[site] + other[site]
-                slow = weights[0, site] * last[site] + weights[1, site] * this[site]
-                row[site] = first[site] + second[site] + slow + weights[2, site] * following[site]
+                q[site] = w[0, site] * q[site] + row[site]
+                m[site] = w[1, site] * m[site] + w[2, site] * noise[site]
+                y = w[3, site] * last[site] + w[4, site] * this[site] + w[5, site] * following[site]
+                row[site] = q[site] + m[site] + y
