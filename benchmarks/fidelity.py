@@ -32,9 +32,9 @@ Ensemble = tuple[np.ndarray, float]
 
 def ours(record: pd.DataFrame, realizations: int, **options: str) -> Ensemble:
     """Fit and generate with Overyear."""
-    started = time.perf_counter()
+    started = time.process_time()
     parameters = overyear.fit(record, **options)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     flow = overyear.generate(parameters, realizations, YEARS, seed=1)
     return flow.to_numpy().astype(float).reshape(realizations, YEARS, 12, -1), seconds
 
@@ -43,9 +43,9 @@ def theirs(record: pd.DataFrame, realizations: int, name: str) -> Ensemble:
     """Fit and generate with one of SynHydro's generators."""
     from peers import by_year, fit_peer
 
-    started = time.perf_counter()
+    started = time.process_time()
     generate = fit_peer(name, record)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     return by_year(generate(realizations, YEARS)), seconds
 
 

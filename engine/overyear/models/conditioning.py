@@ -186,7 +186,9 @@ class Conditioning:
         variances, axes = np.linalg.eigh(scale[:, None] * h * scale)
         trusted = np.maximum(variances, LEAST_VARIANCE)
         self._whiten = (axes * scale[:, None] / np.sqrt(trusted)).T
-        self._errors = np.sqrt(doubt), np.sqrt(1 - variances.clip(0) / trusted)
+        self._hidden = np.sqrt(doubt)
+        # The least variances come first. Projecting noise on their axes cancels their signs.
+        self._distrust = (axes * np.sqrt(1 - variances.clip(0) / trusted)).T[variances < trusted]
         self._gains = eta.reshape(-1, len(h)) @ self._whiten.T.astype(np.float32)
         self._shape = eta.shape[:3]
 
@@ -200,8 +202,9 @@ class Conditioning:
 
     def shift(self, past: Array, random: Generator) -> Array:
         """Return what to add to a realization's future (year, step, site), given its own past."""
-        hidden, distrusted = self._errors * random.standard_normal((2, len(self._known)))
-        surprise = self._whiten @ (self._known - self._facts.of(past) - hidden) - distrusted
+        first, second = random.standard_normal((2, len(self._known)))
+        surprise = self._whiten @ (self._known - self._facts.of(past) - self._hidden * first)
+        surprise[: len(self._distrust)] -= self._distrust @ second
         return self._each_year(self._gains @ surprise.astype(np.float32))
 
     def mean(self) -> Array:
