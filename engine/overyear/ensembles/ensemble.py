@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -152,6 +152,13 @@ class Ensemble:
             "generator_version": GENERATOR_VERSION,
             "software_version": __version__,
         }
+
+    def redrawn(self, seed: int, realizations: int) -> Ensemble:
+        """Return the ensemble with another seed and size, sharing whatever has been prepared."""
+        request = self.request.model_copy(update={"seed": seed, "realizations": realizations})
+        other = replace(self, request=request)
+        vars(other).update(vars(self), request=request)
+        return other
 
     def prepare(self) -> None:
         """Do the work that all realizations share, and so raise any error that it would."""

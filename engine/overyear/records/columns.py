@@ -151,13 +151,28 @@ def is_bookkeeping(column: Column, table: Table) -> bool:
     return constant or (unnamed and before_dates and bool(table.header))
 
 
+def _rises_and_falls(column: Column, table: Table) -> bool:
+    """Return whether a column behaves as no count or coordinate does, whatever it is called."""
+    if column.content != "numbers" or not column.mentions(words.DETAIL | words.CALENDAR):
+        return False
+    sample = [text.replace(",", ".") for text in table.body.column(column.index)[:2000].to_pylist()]
+    numbers = [float(text) for text in sample if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text)]
+    changes = np.diff(numbers)
+    turns = min((changes > 0).sum(), (changes < 0).sum())
+    return len(set(numbers)) > _FEW and bool(turns > len(changes) / 6)
+
+
 def choose_values(
     columns: list[Column], table: Table, by_site: bool, options: ReadOptions, notes: Notes
 ) -> list[Column]:
     """Return the columns of flows. `by_site` says that another column names each row's site."""
     if options.value_columns:
         return _asked_for(columns, table, options.value_columns)
-    candidates = [column for column in columns if not is_bookkeeping(column, table)]
+    candidates = [
+        column
+        for column in columns
+        if not is_bookkeeping(column, table) or (not by_site and _rises_and_falls(column, table))
+    ]
     numeric = [column for column in candidates if column.content == "numbers"]
     chosen = _flows_among(numeric, by_site)
     if not chosen:

@@ -82,7 +82,7 @@ FLAG = _set(
     "method methode prüfstatus consistencia continuite validity estimated"
 )
 DETAIL = _set(
-    "lat latitude lon lng longitude altitude elevation area x y easting northing days ndays count "
+    "lat latitude lon lng longitude altitude elevation area easting northing days ndays count "
     "index row unnamed record ts tz agency source type version week season interpolation "
     "ordinate realization member trace scenario missing available"
 )
@@ -154,10 +154,7 @@ def is_quantity(label: str) -> bool:
 
 def is_bookkeeping(label: str) -> bool:
     """Return whether a label is that of a date, an id, a flag or the like."""
-    single_letter = len(label) == 1  # sites are often called X and Y
-    return (made_of(label, _BOOKKEEPING | WATER) and mentions(label, _BOOKKEEPING)) and (
-        not single_letter
-    )
+    return made_of(label, _BOOKKEEPING | WATER) and mentions(label, _BOOKKEEPING)
 
 
 def calendar_part(label: str) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections import OrderedDict
 
 from overyear.arrays import Array
@@ -31,9 +30,7 @@ class Inflows:
 
     def make(self, body: InflowsBody) -> tuple[Ensemble, range, Array]:
         """Return the recipe, the realizations' numbers and their flows, as a store would hold."""
-        ensemble = copy.copy(self._ensemble(body))  # the copy shares what was prepared
-        draws = {"seed": seed_or_new(body.seed), "realizations": body.realizations}
-        object.__setattr__(ensemble, "request", ensemble.request.model_copy(update=draws))
+        ensemble = self._ensemble(body).redrawn(seed_or_new(body.seed), body.realizations)
         members = range(body.first_realization, body.first_realization + body.realizations)
         return ensemble, members, ensemble.block(members, Tally.empty(ensemble.shape[1]))
 

@@ -9,6 +9,7 @@ import orjson
 from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
+from overyear.ensembles.exports import tables
 from overyear.options.analysis import ExportOptions
 from overyear_service import slices
 from overyear_service.actions.deleting import protected
@@ -33,7 +34,7 @@ def _as_for_export(name: str) -> object:
 def download_flows(
     id: str,
     service: TheService,
-    format: slices.TableFormat = "csv",
+    format: tables.TableFormat = "csv",
     sites: Annotated[str | None, _as_for_export("sites")] = None,
     realizations: Annotated[str | None, _as_for_export("realizations")] = None,
     years: Annotated[int | None, _as_for_export("years")] = None,
@@ -46,7 +47,7 @@ def download_flows(
     extract, blocks = slices.read_slice(
         service.storage.store(row), chosen.sites, chosen.realizations, chosen.years
     )
-    pieces = protected(service, row.id, slices.encode(extract, blocks, format))
+    pieces = protected(service, row.id, tables.encode(extract, blocks, format))
     headers = common.attachment(row.name, format)
     return common.Download(pieces, slices.MEDIA_TYPES[format], headers=headers)
 
@@ -76,7 +77,7 @@ async def generate_inflows(
         extract = slices.extract_of(ensemble, (members,))
         headers = {"Overyear-Seed": str(ensemble.seed)}
         if format != "json":
-            table = b"".join(slices.encode(extract, iter([(members, flows)]), format))
+            table = b"".join(tables.encode(extract, iter([(members, flows)]), format))
             return Response(table, 200, headers, slices.MEDIA_TYPES[format])
         document = {
             "parameter_set_id": body.parameter_set_id,

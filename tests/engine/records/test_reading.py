@@ -174,3 +174,11 @@ def test_an_error_starts_with_the_name_of_the_upload():
 def test_a_wrong_source_or_option_is_explained(source, options, message):
     with pytest.raises(InputError, match=message):
         overyear.read_record(source, **options)
+
+
+@pytest.mark.parametrize("name", ["../x", "Site X", "Gauge Y", "Source", "Trace", "Season"])
+def test_a_site_named_like_a_columns_detail_is_still_a_site(tmp_path, name):
+    frame = made_up_record(sites=2, years=3).set_axis(["Upper", name], axis=1).round(2)
+    frame["days"], frame["index"] = frame.index.days_in_month, range(36)
+    frame.to_csv(tmp_path / "flows.csv")
+    assert overyear.read_record(tmp_path / "flows.csv").sites == ("Upper", name)

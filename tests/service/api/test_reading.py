@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import overyear
+from overyear.ensembles.exports import tables
 from overyear.ensembles.exports.exporting import export
 from overyear.ensembles.store import Store
 from overyear_service import slices
@@ -30,7 +31,7 @@ def table_of(response, form):
 def test_a_slice_holds_the_librarys_values_as_an_export_would(
     api, ensemble, parameters, form, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(slices, "ROWS_AT_ONCE", 50)  # pieces then end in mid-realization
+    monkeypatch.setattr(tables, "ROWS_AT_ONCE", 50)  # pieces then end in mid-realization
     sites = [parameters.sites[2], parameters.sites[0]]
     choice = {"format": form, "sites": ",".join(sites), "realizations": "2:7,11", "years": 3}
     table = table_of(api.get(f"/v1/ensembles/{ensemble['id']}/flows", params=choice), form)
@@ -49,7 +50,7 @@ def test_a_slice_takes_no_more_memory_for_a_larger_store(parameters, tmp_path):
         )
         tracemalloc.start()
         try:
-            pieces = slices.encode(*slices.read_slice(Store.at(store), None, None, None), "parquet")
+            pieces = tables.encode(*slices.read_slice(Store.at(store), None, None, None), "parquet")
             assert sum(map(len, pieces)) > 2 * 48_000 * realizations
             return tracemalloc.get_traced_memory()[1]
         finally:
@@ -129,7 +130,7 @@ def test_a_scenario_gives_the_librarys_values_in_a_store_and_at_once(api, work, 
 def test_odd_names_stay_text_in_tables_headers_and_paths(service, api, work):
     frame = made_up_record(sites=4, years=20).set_axis(ODD_SITES, axis=1)
     name = '../"<b>\u00e9=1'
-    record = api.upload(frame.to_csv().encode(), name=name, value_columns="2,3,4,5")
+    record = api.upload(frame.to_csv().encode(), name=name)
     fit = api.send("/v1/parameter-sets", record_id=record["id"], **QUICK_FIT)
     work()
     body = {"parameter_set_id": fit["id"], "realizations": 2, "years": 2}

@@ -52,7 +52,7 @@ def test_a_hydrologist_goes_from_a_file_to_flows_and_a_schedule(served, page, tm
     page.get_by_label("Name", exact=True).fill("<i>Basin</i>")
     page.get_by_label("Units").fill("m3/s")
     page.get_by_text("If the file is misread").click()
-    page.get_by_label("Value columns").fill("2,3,4,5")
+    page.get_by_label("Decimal").select_option("point")
     press(page, "Upload")
     expect(page.get_by_role("heading", level=1)).to_have_text("<i>Basin</i> version 1")
     for site, figure in zip(ODD_SITES, page.get_by_role("figure").all(), strict=True):
@@ -78,9 +78,7 @@ def test_a_hydrologist_goes_from_a_file_to_flows_and_a_schedule(served, page, tm
     ensemble = page.url
     with page.expect_download() as download:
         press(page, "Download")
-    parameters = overyear.fit(
-        overyear.read_record(file, units="m3/s", value_columns="2,3,4,5"), hurst=0.8
-    )
+    parameters = overyear.fit(overyear.read_record(file, units="m3/s"), hurst=0.8)
     table = pd.read_csv(download.value.path()).iloc[:, 4:]
     expected = overyear.generate(parameters, 60, 40, seed=9)
     assert_same_flows(table.to_numpy().reshape(expected.shape), expected)

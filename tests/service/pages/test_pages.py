@@ -43,7 +43,6 @@ def test_every_page_that_a_link_leads_to_shows_odd_names_as_text(api, post, work
         "/records",
         {"file": ("<script>alert.csv", frame.to_csv())},
         units=ODD_SITES[0],
-        value_columns="2,3,4,5,6,7,8,9",
         **odd,
     )
     fit = post(f"{record}/fit", **options)
