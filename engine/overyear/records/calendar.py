@@ -30,6 +30,7 @@ from overyear.records.stamps import CLOCK, SECONDS_A_DAY, YEAR, seconds
 from overyear.records.table import Table
 
 USUAL_WATER_YEAR = 10
+_PRESENT = 1950  # from which years BP count back
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,14 +136,18 @@ def _years(table: Table, column: int, notes: Notes) -> Years:
     cells = table.body.column(column)
     kinds, which = distinct(cells)
     found = [re.fullmatch(YEAR, text) for text in kinds.to_pylist()]
-    valid = np.array([year is not None and int(year[1]) >= 0 for year in found])[which]
+    numbers = np.array([int(year[1]) if year else 0 for year in found])[which]
+    if before_present := words.mentions(table.label(column), frozenset({"bp"})):
+        numbers = _PRESENT - numbers
+        notes.warn(f"{quoted(table.label(column))} was read as years before {_PRESENT}.")
+    valid = np.array([year is not None for year in found])[which] & (numbers >= 0)
     source = last_filled(filled(cells))
     if not valid[source].all():
         remedy = "Give a year from 0 on in each row."
         raise not_a_date(table.body, int(valid[source].argmin()), column, remedy)
-    numbers = np.array([int(year[1]) if year else 0 for year in found])[which][source]
+    numbers = numbers[source]
     # Years that count from 1 stay as they are, and 98, 99, 00 do not.
-    if matches(kinds, "[0-9]{2}|").all() and numbers.min() != 1:
+    if matches(kinds, "[0-9]{2}|").all() and numbers.min() != 1 and not before_present:
         numbers = with_centuries(numbers, notes)
     label = "WY" if matches(kinds, "WY.*").any() else table.label(column)
     return Years(numbers, label, any(year and year[2] for year in found))
@@ -280,6 +285,10 @@ def _with_days(dates: Dates, table: Table, column: int) -> Dates:
     return replace(dates, day=day)
 
 
+def _has_repeats(dates: Dates) -> bool:
+    return bool(np.any(np.diff(np.sort(dates.instants)) == 0))
+
+
 def _with_time(calendar: Calendar, table: Table, parts: dict[str, int]) -> Calendar:
     """Add the time of day, where it has a column of its own."""
     dates, after = calendar.dates, max(calendar.columns) + 1
@@ -290,7 +299,7 @@ def _with_time(calendar: Calendar, table: Table, parts: dict[str, int]) -> Calen
     hours = "hour" in parts or table.label(column).casefold() == "time"
     if matches(kinds, f"{CLOCK}|").all() and filled(kinds).any():
         second = np.array([seconds(text) for text in kinds.to_pylist()])[which]
-    elif hours and matches(kinds, r"[0-9]{1,4}(?:\.0+)?").all():
+    elif hours and matches(kinds, r"[0-9]{1,4}(?:\.0+)?").all() and _has_repeats(dates):
         clock = _whole(table, column, 0, 2400)
         minutes = 60 * clock if clock.max() <= 24 else 60 * (clock // 100) + clock % 100
         minutes += _whole(table, parts["minute"], 0, 59) if "minute" in parts else 0

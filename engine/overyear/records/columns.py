@@ -12,12 +12,13 @@ import numpy as np
 from overyear.errors import InputError
 from overyear.options.reading import ReadOptions
 from overyear.records import words
+from overyear.records.dates import key_numbers
 from overyear.records.grid import Cells, distinct, filled, listed, matches, quoted
 from overyear.records.notes import NoTableError, Notes
 from overyear.records.numbers import is_gap, is_number, to_floats
 from overyear.records.stamps import CLOCK, is_stamp
 from overyear.records.table import Table
-from overyear.records.units import split_label, standard, without_units
+from overyear.records.units import split_label, standard, states_another_quantity, without_units
 
 Content: TypeAlias = Literal["nothing", "numbers", "codes", "dates", "text"]
 
@@ -25,6 +26,8 @@ _FEW = 20  # a column of flags has no more different cells than this
 _LETTERS_OF_A_WATER_BALANCE = frozenset("petqhw")
 _AMONG_SITES = words.SUMMARY | {"q", "inflow", "inflows", "runoff"}
 _PER_AREA = frozenset({"spec", "specific"})
+_BOUND = re.compile(r"(?i)(?:lower|upper)[ _]?(?:80|90|95|ci)(?![^\W_])")  # of a reconstruction
+_WATERCOURSE = re.compile(r"\b[A-Z][a-z]+ (?:River|Creek|Brook|Fork|Spring)\b")
 _CODED = re.compile(r"(?:[0-9]+|X)_[0-9]{5}(?:_[0-9]{5})?|[0-9]+n")  # the USGS's, and its format
 
 
@@ -43,6 +46,11 @@ class Column:
     def names_no_site(self) -> bool:
         """Whether its heading says only what was measured: "Flow (m3/s)", "cfs", or nothing."""
         return not names_a_site(self.label)
+
+    @property
+    def is_of_another_quantity(self) -> bool:
+        """Whether its heading speaks of stage, rain or the like, as "Rain Creek" does not."""
+        return words.mentions(_WATERCOURSE.sub("", self.description), words.OTHER_QUANTITY)
 
     def mentions(self, vocabulary: frozenset[str]) -> bool:
         """Return whether its description has one of these words."""
@@ -151,15 +159,17 @@ def is_bookkeeping(column: Column, table: Table) -> bool:
     return constant or (unnamed and before_dates and bool(table.header))
 
 
-def _rises_and_falls(column: Column, table: Table) -> bool:
-    """Return whether a column behaves as no count or coordinate does, whatever it is called."""
-    if column.content != "numbers" or not column.mentions(words.DETAIL | words.CALENDAR):
+def varies_as_flows_do(column: Column, table: Table) -> bool:
+    """Return whether a column rises and falls through many values, as no flag, count or id does."""
+    leads = column.index < table.key.column < table.body.width - 1  # as a shuffled index does
+    if column.content != "numbers" or not column.label or leads:
         return False
-    sample = [text.replace(",", ".") for text in table.body.column(column.index)[:2000].to_pylist()]
-    numbers = [float(text) for text in sample if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text)]
+    numbers = key_numbers(table.body.take(slice(2000)).column(column.index))
+    numbers = numbers[~np.isnan(numbers)]
     changes = np.diff(numbers)
     turns = min((changes > 0).sum(), (changes < 0).sum())
-    return len(set(numbers)) > _FEW and bool(turns > len(changes) / 6)
+    many = len(np.unique(numbers)) > np.clip(len(numbers) / 2, 6, _FEW)
+    return bool(many and turns > len(changes) / 6)
 
 
 def choose_values(
@@ -171,9 +181,15 @@ def choose_values(
     candidates = [
         column
         for column in columns
-        if not is_bookkeeping(column, table) or (not by_site and _rises_and_falls(column, table))
+        if not is_bookkeeping(column, table) or (not by_site and varies_as_flows_do(column, table))
     ]
     numeric = [column for column in candidates if column.content == "numbers"]
+    if any(column.unit for column in numeric):
+        numeric = [
+            column
+            for column in numeric
+            if column.unit or not any(map(states_another_quantity, table.headings(column.index)))
+        ]
     chosen = _flows_among(numeric, by_site)
     if not chosen:
         raise NoTableError(
@@ -181,6 +197,10 @@ def choose_values(
             f"is {quoted(table.body.text(0))}). If one does, name it with --value-columns."
         )
     alike = all(column.names_no_site and column.label for column in chosen)
+    if alike and len(chosen) > 1 and not distinct_names(table, chosen, strict=True):
+        first, *others = (table.body.column(column.index) for column in chosen)
+        if all(map(first.equals, others)):  # "Original" and "Calculated", with nothing to choose
+            chosen = chosen[:1]
     if len(chosen) > 1 and (by_site or (alike and not distinct_names(table, chosen, strict=True))):
         names = [column.label or str(column.index + 1) for column in chosen]
         also = " Name the sites' column with --site-column if need be." if by_site else ""
@@ -236,10 +256,11 @@ def _flows_among(columns: list[Column], by_site: bool) -> list[Column]:
         column
         for column in columns
         if words.made_of(column.label, words.EXTREME | words.TOTAL)
+        or _BOUND.search(column.label)
         or (central and column.names_no_site and column.mentions(words.EXTREME))
     ]
     columns = [column for column in columns if column not in derived] or columns
-    rest = [column for column in columns if not column.mentions(words.OTHER_QUANTITY)]
+    rest = [column for column in columns if not column.is_of_another_quantity]
     flows = [column for column in rest if column.mentions(words.FLOW)] or [
         column
         for column in rest

@@ -18,6 +18,8 @@ from overyear.records.numbers import to_floats
 from overyear.records.stamps import SECONDS_A_DAY, Shape, fields, split_time
 
 _EPOCH = months.count(1970, 1)
+_ALL_DIGITS = "YYYYMMDDhhmmss"
+_MATLAB_DAY_OF_EPOCH = 719_529
 _SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 30 December 1899
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -196,10 +198,10 @@ def number_form(cells: Cells) -> str | None:
         return None
     low, high, step = values[0], values[-1], np.quantile(np.diff(values), 0.5, method="lower")
     whole = not (values % 1).any()
-    for digits, form in ((6, "YYYYMM"), (8, "YYYYMMDD"), (10, "YYYYMMDDhh"), (12, "YYYYMMDDhhmm")):
+    for digits in range(6, len(_ALL_DIGITS) + 1, 2):
         if whole and 1000 <= low / 10 ** (digits - 4) <= high / 10 ** (digits - 4) < 3000:
             month = values // 10 ** (digits - 6) % 100
-            return form if np.mean((month >= 1) & (month <= 12)) > 0.9 else None
+            return _ALL_DIGITS[:digits] if np.mean((month >= 1) & (month <= 12)) > 0.9 else None
     if matches(cells, r"[01]?[0-9]\.[12][0-9]{3}").all():
         return "MM.YYYY"
     if low > 1 and 1500 <= high < 2500:
@@ -212,6 +214,8 @@ def number_form(cells: Cells) -> str | None:
     regular = (step <= 1 and high > 10_000 and low > 1) or 28 <= step <= 31 or 89 <= step <= 92
     if (regular or 365 <= step <= 366) and low > 0 and high < 110_000:
         return "spreadsheet serials"
+    if (regular or 365 <= step <= 366) and 650_000 < low < high < 770_000:
+        return "MATLAB day numbers"
     return None
 
 
@@ -222,8 +226,15 @@ def numeric_dates(body: Grid, column: int, form: str, notes: Notes) -> Dates:
         raise not_a_date(body, int(np.isnan(values).argmax()), column)
     notes.form["dates"] = form
     day = second = np.zeros(len(values), np.int64)
-    if form == "spreadsheet serials":
+    if form in ("spreadsheet serials", "MATLAB day numbers"):
         days, second = np.divmod(np.rint(values * 1440).astype(np.int64) * 60, SECONDS_A_DAY)
+        if form == "MATLAB day numbers":
+            dates = Dates.of_days(days - _MATLAB_DAY_OF_EPOCH, second)
+            notes.warn(
+                f"The dates were read as {form}, so that {days[0]} is {dates.label(0)}. "
+                "If that is wrong, write them as YYYY-MM-DD."
+            )
+            return dates
         # Excel believes in 29 February 1900, so its earlier serials are a day out.
         return Dates.of_days(days + (days < 61) * (days.min() != 2) - _SERIAL_OF_EPOCH, second)
     year = values.astype(np.int64)
@@ -234,7 +245,7 @@ def numeric_dates(body: Grid, column: int, form: str, notes: Notes) -> Dates:
     elif form == "MM.YYYY":
         year, month = np.rint(10_000 * (values % 1)).astype(np.int64), year
     else:
-        digits = year * 10 ** (12 - len(form))
+        digits = year * 10 ** (len(_ALL_DIGITS) - len(form)) // 100
         year = digits // 10**8
         month, day, hour, minute = (digits // 10**place % 100 for place in (6, 4, 2, 0))
         second = np.minimum(3600 * hour + 60 * minute, SECONDS_A_DAY - 1)

@@ -18,8 +18,8 @@ from overyear.records.notes import Notes, counted
 from overyear.records.record import Record
 
 _NINES = [round(10**digits - less, 3) for digits in range(2, 10) for less in (1, 0.1, 0.01, 0.001)]
-NEGATIVE_CODES = -np.array([*_NINES, 9.99, 9.999, 7777, 8888, 9998, 32767, 32768])
-POSITIVE_CODES = np.array([code for code in _NINES if code > 999.5])
+NEGATIVE_CODES = -np.array([*_NINES, 9.99, 9.999, 777, 888, 7777, 8888, 9998, 32767, 32768])
+POSITIVE_CODES = np.array([*(code for code in _NINES if code > 999.5), 998877])
 _FILL = 1e19  # NetCDF and Fortran fill with 1e20, 9.97e36, -3.4e38 and so on
 _DECLARED = re.compile(
     r"(?:missing|no[ _]?data|fill[ _]?value|fehlwert|lacune)"
@@ -76,10 +76,13 @@ def _codes(flows: Array, site: str, notes: Notes) -> Mask:
                 f"{name} has {code:.10g} among flows of that size, so it was kept. "
                 f"If it marks a gap, give --missing={code:.10g}."
             )
-    if len(negatives) == 1 and commonest > 2:
+    whole_among_decimals = (
+        lowest < 0 and lowest % 1 == 0 and 2 * np.count_nonzero(rest % 1) > rest.size
+    )
+    if len(negatives) == 1 and (commonest > 2 or whole_among_decimals):
         notes.warn(
-            f"The only negative flow of {name} is {lowest:g}, {commonest:,} times, and it was "
-            f"kept. If it marks a gap, give --missing={lowest:g}."
+            f"The only negative flow of {name} is {lowest:g}, {counted(commonest, 'time')}, and it "
+            f"was kept. If it marks a gap, give --missing={lowest:g}."
         )
     return coded
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from overyear.records import words
 from overyear.records.dates import number_form
 from overyear.records.grid import Cells, Grid, as_cells, as_mask, distinct, listed, matches, quoted
 from overyear.records.notes import NoTableError, Notes
-from overyear.records.numbers import SPREADSHEET_ERROR, is_number
+from overyear.records.numbers import SPREADSHEET_ERROR, is_number, to_floats
 from overyear.records.stamps import YEAR, are_stamps, is_stamp
 
 HEAD_ROWS = 400
@@ -94,6 +94,8 @@ def column_named(name: str, rows: Sequence[Sequence[str]], width: int, option: s
 def find_key(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[Grid, Key]:
     """Return the grid, turned if its dates run along a row, and its key."""
     key = _key(grid, options)
+    if key is None and (plain := _without_exponents(grid)):
+        grid, key = plain, _key(plain, options)
     if key is None and _runs_across(grid):
         grid = grid.transposed()
         key = _key(grid, options)
@@ -105,6 +107,16 @@ def find_key(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[Grid, Key]
             "its flows in each row. If the dates are there, name them with --date-columns."
         )
     return grid, key
+
+
+def _without_exponents(grid: Grid) -> Grid | None:
+    """Return the grid with 1.99e+03 as 1990, if it has such cells. MATLAB and NumPy write them."""
+    found = matches(grid.cells, r"-?[0-9]\.[0-9]+[eE][-+][0-9]{2,3}")
+    if grid.stored_as_number is not None or not found.any():
+        return None
+    plain = pc.cast(to_floats(grid.cells.filter(found)), grid.cells.type)
+    cells = pc.replace_with_mask(grid.cells, found, plain)
+    return replace(grid, cells=cells, stored_as_number=found)
 
 
 def _key(grid: Grid, options: ReadOptions) -> Key | None:
@@ -191,7 +203,8 @@ def _are_split_years(cells: Cells) -> bool:
 def _counts_time(grid: Grid, key: Key) -> bool:
     """Return whether a column with no telling name steps along as dates do."""
     cells = grid.column(key.column).filter(key.holds(grid) & ~comments(grid))
-    return number_form(cells) is not None or all(map(is_split_year, cells[:50].to_pylist()))
+    first = cells[:50].to_pylist()
+    return number_form(cells) is not None or 2 * sum(map(is_split_year, first)) > len(first)
 
 
 def _is_one_year(grid: Grid, key: Key) -> bool:

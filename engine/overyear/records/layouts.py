@@ -106,6 +106,11 @@ def series_of(table: Table, options: ReadOptions, notes: Notes) -> list[Series]:
         indices, units = [column.index for column in chosen], [column.unit for column in chosen]
         layout = "a column a site"
         _check_one_calendar(table, columns, indices)
+        if site and len(rows) == 1 and len(chosen) > 1 and not options.value_columns:
+            notes.warn(
+                f"{quoted(site.title)} names one site, yet {listed([c.title for c in chosen])} "
+                "were each read as a site. If one of them is its flow, give --value-columns."
+            )
     values = _values(table, indices, options, notes)
     if site and len(rows) > 1:
         layout = f"{spread.layout if spread else 'a long table'}, sites in {quoted(site.title)}"

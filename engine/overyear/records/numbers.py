@@ -22,7 +22,8 @@ from overyear.records.notes import Notes, counted
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
 SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|WERT!|VALEUR!)"
 _GAP_MARK = re.compile(
-    rf"[-\u2013\u2014*?./_]+|(?i:{SPREADSHEET_ERROR}|n\.?[ad]\.?|s/?d|m|miss(ing)?|no ?data|lücke)"
+    rf"[-\u2013\u2014*?./_]+|(?i:{SPREADSHEET_ERROR}|n\.?[ad]\.?|s/?d|m|miss(ing)?|lücke)"
+    r"|(?i:no ?(data|record))"
     r"|Ice|Eqp|Ssn|Bkw|Dis|Rat|Mnt|Fld|Tst|BRT|ART"  # as the USGS and California's CDEC write them
 )
 

@@ -13,7 +13,7 @@ from overyear.errors import InputError
 from overyear.options.reading import ReadOptions
 from overyear.records import words
 from overyear.records.calendar import last_filled
-from overyear.records.columns import Column, is_bookkeeping
+from overyear.records.columns import Column, is_bookkeeping, varies_as_flows_do
 from overyear.records.grid import distinct, filled, listed, matches, quoted
 from overyear.records.notes import Notes, counted
 from overyear.records.table import Table
@@ -98,7 +98,10 @@ def _is_named_for_sites(column: Column, table: Table, repeated: int) -> bool:
         of_sites and words.is_bookkeeping(column.label)
     )
     if column.content == "numbers":
-        return named and (is_bookkeeping(column, table) or 5 * repeated >= len(table.body))
+        return named and (
+            5 * repeated >= len(table.body)
+            or (is_bookkeeping(column, table) and not varies_as_flows_do(column, table))
+        )
     return named and bool(filled(table.body.column(column.index)).any())
 
 
@@ -164,7 +167,7 @@ def check_one_quantity(table: Table, columns: list[Column], sites: dict[str, Int
     """Refuse a site whose rows are of two parameters or in two units."""
     for column in columns:
         coded = column.mentions(words.PARAMETER | words.UNIT) and is_bookkeeping(column, table)
-        if not coded:
+        if not coded or (len(sites) == 1 and varies_as_flows_do(column, table)):
             continue
         cells = table.body.column(column.index)
         which, present = distinct(cells)[1], filled(cells)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -55,21 +55,34 @@ class Table:
         return column_named(name, self.header, self.body.width, option)
 
 
+def _is_key_of_a_site(text: str) -> bool:
+    return words.made_of(text, words.SITE | words.IDENTIFIER) and words.mentions(text, words.SITE)
+
+
+def _facts(lines: Sequence[str]) -> Iterator[list[str]]:
+    """Yield the cells of each line or, for a row of keys over one of values, of each pair."""
+    parts = (re.split(r"[:=;,\t]+", line.lstrip("#/ ")[:300]) for line in lines)
+    rows = [[cell for part in row if (cell := part.strip(' "'))] for row in parts]
+    for cells, below in pairwise([*rows, []]):
+        if len(below) == len(cells) > 1 and all(map(_is_key_of_a_site, cells[:2])):
+            yield from map(list, zip(cells, below, strict=True))
+        else:
+            yield cells
+
+
 def site_named(lines: Sequence[str]) -> str | None:
     """Return the gauge that a line such as "Station no: 0123" names, by its id if there is one."""
     found = []
-    for line in lines:
-        cells = [cell.strip(' "') for cell in re.split(r"[:=;,\t]+", line.lstrip("#/ ")[:300])]
-        cells = [cell for cell in cells if cell]
+    for cells in _facts(lines):
         count = next(
             (n for n, cell in enumerate(cells) if not words.is_bookkeeping(cell)), len(cells)
         )
         key = " ".join(cells[:count])
-        if count < len(cells) and words.made_of(key, words.SITE | words.IDENTIFIER):
+        if count < len(cells) and _is_key_of_a_site(key):
             whole_river = words.mentions(
                 key, frozenset({"river", "basin", "catchment", "location"})
             )
-            if words.mentions(key, words.SITE) and not (whole_river and is_number(cells[count])):
+            if not (whole_river and is_number(cells[count])):
                 found.append((whole_river, not re.search("[0-9]", cells[count]), cells[count]))
     return min(found, key=lambda each: each[:2])[2] if found else None
 
@@ -77,6 +90,11 @@ def site_named(lines: Sequence[str]) -> str | None:
 def find_tables(grid: Grid, key: Key, notes: Notes) -> list[Table]:
     """Return the table, or the tables where a new header or a new gauge starts another."""
     return _Rows(grid, key, notes).tables()
+
+
+def _starts_with_a_date(cells: list[str]) -> bool:
+    """Return whether a date is among the first cells. "Gen 1" and "Out 12" are sites."""
+    return any(is_stamp(cell) and sum(map(str.isdigit, cell)) > 2 for cell in cells[:3])
 
 
 class _Rows:
@@ -100,7 +118,7 @@ class _Rows:
             summary = np.array([words.made_of(t, words.SUMMARY) for t in kinds[:5000].to_pylist()])
             totals = np.isin(which, np.flatnonzero(summary))
             keyed &= ~totals | (2 * totals.sum() > keyed.sum())
-        data = np.flatnonzero(keyed)
+        data = self._past_histories(np.flatnonzero(keyed))
         # A title or an export date can look like the start of the data.
         early = np.flatnonzero(~keyed[: min(HEAD_ROWS, data[:11].max(initial=0))])
         header = next((row for row in early.tolist() if self._names_the_key(row)), -1)
@@ -111,6 +129,17 @@ class _Rows:
             data = data[1:]
         if not data.size:
             raise NoTableError("there are no data. A record has a date and its flows in each row.")
+        return data
+
+    def _past_histories(self, data: Integers) -> Integers:
+        """Leave out dated facts about the gauge, under headings such as "Valid from: Datum:"."""
+        while (ends := np.flatnonzero(np.diff(data[:HEAD_ROWS]) > 1)).size and data[0]:
+            count = ends[0] + 1
+            heading, following = (self.grid.text(row - 1) for row in data[[0, count]])
+            of_facts = heading.endswith(":") and heading.count(":") > 1 and heading != following
+            if not of_facts or 2 * count > len(data):
+                break
+            data = data[count:]
         return data
 
     def tables(self) -> list[Table]:
@@ -167,7 +196,7 @@ class _Rows:
             return False
         if self.comment[row] and len(cells) != self.grid.widths[self.grid.widths.size // 2]:
             return False
-        return not any(map(is_stamp, cells[:3]))
+        return not _starts_with_a_date(cells)
 
     def _head(self, rows: range, data: Integers) -> tuple[tuple[list[str], ...], tuple[str, ...]]:
         """Return the header's rows among these, and the text of the others."""
@@ -192,7 +221,12 @@ class _Rows:
         header = tuple(self._aligned(row, body) for row in block)
         others = [row for row in rows if row not in block]
         self._skip(others, "above")
-        return header, tuple(self.grid.text(row) for row in [*others[-HEAD_ROWS:], *block[1:]])
+        above = [self.grid.text(row) for row in [*others[-HEAD_ROWS:], *block[1:]]]
+        width = int(self.grid.widths[data].max())
+        # A header may run on past its table, with cells such as "Station: 0123".
+        if header and any(": " in cell for cell in header[0][width:]):
+            return (header[0][:width], *header[1:]), (*above, *header[0][width:])
+        return header, tuple(above)
 
     def _check_is_not_data(self, row: int, beneath_header: bool, next_to_data: bool) -> None:
         """Refuse a first row of data whose date is mistyped, which could pass for a header."""
@@ -211,7 +245,7 @@ class _Rows:
         cells = self._cells(row)
         if self.grid.lines[row] == 0:
             return True
-        if self.comment[row] or any(map(is_stamp, cells[:3])) or re.search("=|:$", cells[0]):
+        if self.comment[row] or _starts_with_a_date(cells) or re.search("=|:$", cells[0]):
             return False
         if self.grid.separator == " ":
             return len(cells) == width or (len(cells) == width - 1 and width > 2)

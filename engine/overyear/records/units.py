@@ -32,7 +32,7 @@ _AMOUNTS = {
 }
 _TIMES = {"s": r"seconds?|sec|s", "h": r"hours?|hr|h", "day": r"day|d|jour|j|tag|dia"}
 _RATES = {
-    "m3/s": r"cms|cumecs?|m3s",
+    "m3/s": r"cms|cumecs?|m3s|mc/s",
     "ft3/s": r"cfs|cusecs?",
     "thousand ft3/s": r"kcfs",
     "l/s": r"lps",
@@ -59,6 +59,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+_OF_ANOTHER_QUANTITY = re.compile(
+    r"c?m|ft|feet|\S?°[CF]|deg ?[CF]|%|[mk]?g/(?:[lLs]|m3)|t/d(?:ay)?|m/s|W/m2|[hk]Pa|[μu]S/cm|NTU"
+)
 _SCALED = re.compile(r"\W*(?:scale|multiplier)[ _a-z]*[:=,;\s]+(?!1(?:\.0*)?$)[0-9]", re.IGNORECASE)
 _STATED = re.compile(
     r"\b(?:units?(?: of measure\w*)?|einheit|unit[ée]|unidade?)\s*[:=,;\t]+\s*(.+)", re.IGNORECASE
@@ -126,6 +129,12 @@ def without_units(label: str) -> tuple[str, str | None]:
     if not found:
         return label, None
     return (text[: found[-1].start()] + text[found[-1].end() :]).strip("()[]_ ,"), _name(found[-1])
+
+
+def states_another_quantity(heading: str) -> bool:
+    """Return whether a heading is, or has in brackets, a unit that no flow has, such as cm."""
+    text = _typed_plainly(heading)
+    return any(map(_OF_ANOTHER_QUANTITY.fullmatch, _BRACKETED.findall(text) or [text]))
 
 
 def scale_above(lines: Iterable[str]) -> str | None:

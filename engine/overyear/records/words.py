@@ -50,9 +50,10 @@ MONTH_NUMBERS = _month_numbers()
 
 DATE = _set(
     "date dates datetime timestamp time datum data fecha dato dt dtobs period periodo zeit "
-    "zeitpunkt zeitstempel tarih дата ημερομηνία yyyymm yyyymmdd yearmonth yearmon timestep"
+    "zeitpunkt zeitstempel tarih дата ημερομηνία yyyymm yyyymmdd yearmonth yearmon timestep "
+    "datenum"
 )
-YEAR = _set("year years yr yyyy yy cy jahr année an ano anno anio jaar år rok yil год έτος")
+YEAR = _set("year years yr yyyy yy cy jahr année an ano anno anio agno jaar år rok yil год έτος")
 WATER_YEAR = _set("wy wyear hy hyear wateryear hydroyear abflussjahr wasserjahr")
 WATER = _set(
     "water wat hydro hyd hydrological hydrologic hydrologique hidrologico hydrologisches idrologico"
@@ -67,15 +68,16 @@ MINUTE = _set("minute min mi")
 SITE = _set(
     "site sites station stations stn sta gauge gage gauges staid siteid stationid gaugeid gageid "
     "location reservoir node river basin catchment plant posto usina estacao estacion stazione "
-    "messstelle messstellen pegel grdc huc comid reach embalse"
+    "messstelle messstellen pegel grdc huc comid reach embalse reservatorio stationsname "
+    "stationsnamn stationsnummer stationsid"
 )
 NAME = _set("name nom nome nombre")
-IDENTIFIER = NAME | _set("id no nr num number code codigo cod cd ref key")
+IDENTIFIER = NAME | _set("id no nr num number nummer code codigo cod cd ref key")
 PARAMETER = _set(
     "param parameter parametre parametro variable var sensor grandeur element statistic measure "
     "duration"
 )
-UNIT = _set("unit units einheit unité unidad unidade unita uom")
+UNIT = _set("unit units einheit parametereinheit enhet unité unidad unidade unita uom")
 FLAG = _set(
     "flag flags cd code codes qcode qual quality qualifier qualifiers qualification qc qa qf "
     "status statut sym symbol symbols grade approval remark remarks comment comments note notes "
@@ -89,16 +91,18 @@ DETAIL = _set(
 FLOW = _set(
     "flow flows inflow inflows streamflow discharge runoff q qobs qmm qls qmj qmm qm mq dis "
     "abfluss durchfluss zufluss débit debits vazao vazoes caudal caudales portata afvoer "
-    "vattenföring vannforing przepływ расход παροχή"
+    "vattenföring vannføring vannforing vandføring virtaama debiet przepływ pretok protok průtok "
+    "prietok vízhozam расход παροχή 流量 유량"
 )
 VALUE = _set(
     "value values val valeur valor valore wert messwert mittelwert mittel result resultat mean "
-    "average avg media moyenne volume vol original calculated observed obs simulated sim"
+    "tagesmittelwert monatsmittelwert average avg media moyenne volume vol original calculated "
+    "observed obs simulated sim"
 )
 OTHER_QUANTITY = _set(
     "precipitation precip prec prcp ppt rain rainfall ptot chuva pluie niederschlag temperature "
     "temp tmax tmin tmean tavg pet peti etp aet evap evaporation evapotranspiration stage level "
-    "waterlevel height depth cota altura livello "
+    "waterlevel height depth cota altura livello vattenstånd vannstand waterstand vodostaj 水位 "
     "niveau nivel hauteur wasserstand storage outflow release spill "
     "sediment turbidity conductance conductivity salinity oxygen ph humidity wind windspeed "
     "radiation rad srad pressure snow swe velocity"
@@ -115,7 +119,7 @@ SUMMARY = (
 )
 FILLER = _set(
     "of the in per de du nu va daily monthly annual yearly calendar cal spec specific elab utc "
-    "n local start end begin ce ad monitoring usgs"
+    "n local start end begin ce ad bp monitoring usgs"
 )
 _QUANTITY = FLOW | VALUE | OTHER_QUANTITY | EXTREME | TOTAL
 CALENDAR = DATE | YEAR | WATER_YEAR | MONTH | DAY | DAY_OF_YEAR | HOUR | QUARTER | {"minute"}
@@ -159,6 +163,7 @@ def is_bookkeeping(label: str) -> bool:
 
 def calendar_part(label: str) -> str | None:
     """Return which part of a date a label names, if it names one."""
+    label = re.sub(r"(?i)^age(?=.*(ad|ce|bp)\W*$)", "year", label)  # as tree-ring archives have it
     if not made_of(label, CALENDAR | WATER | {"number", "no", "name", "obs", "stamp"}):
         return None
     year, month, day = (mentions(label, words) for words in (YEAR, MONTH, DAY))
