@@ -27,13 +27,14 @@ def _describe(flows: np.ndarray, low: np.ndarray) -> dict[str, np.ndarray]:
     years = flows.reshape(-1, *flows.shape[2:])
     mean, sd, counts = np.nanmean(years, 0), np.nanstd(years, 0), np.isfinite(years).sum(0)
     scores = (flows - mean) / np.where(sd > 0, sd, np.nan)
-    series = scores.reshape(len(flows), -1, flows.shape[-1])
-    before = np.pad(series, ((0, 0), (1, 0), (0, 0)), constant_values=np.nan)[:, :-1]
+    turn = [flows[:, 1:, 0], flows[:, :-1, -1]]  # December and January, say, lack a year each
+    later, earlier = ((x - np.nanmean(x, (0, 1))) / np.nanstd(x, (0, 1)) for x in turn)
+    within = np.nanmean(scores[:, :, 1:] * scores[:, :, :-1], (0, 1))
     return {
         "mean": mean,
         "sd": sd,
         "skew": np.nanmean(scores * scores * scores, (0, 1)),
-        "lag1": np.nanmean(scores * before.reshape(flows.shape), (0, 1)),
+        "lag1": np.vstack([np.nanmean(later * earlier, (0, 1)), within]),
         "cross": np.array([_pairs(month) for month in years.swapaxes(0, 1)]),
         "annual_sd": np.nanstd(years.sum(1), 0),
         "annual_cross": _pairs(years.sum(1)),

@@ -163,6 +163,7 @@ def test_ctrl_c_stops_the_bar_cleanly_and_prints_a_command_that_resumes(folder):
     ("command", "cause"),
     [
         ("fit bad.csv -o new.json", "line 3"),
+        ("fit bad.csv -o bad.csv --overwrite", "is the record itself"),
         ("fit gone.csv -o new.json", "No such file"),
         (f"fit {SAMPLE_PATH} -o p.json", "p.json exists"),
         (f"fit {SAMPLE_PATH} -o new.json --seasons 5", "must divide twelve"),

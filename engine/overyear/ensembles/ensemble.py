@@ -212,10 +212,15 @@ class Ensemble:
         floor = Floor(np.array(content.floored))
         for place, realization in zip(block, realizations, strict=True):
             years = content.marginals.to_flows(self._simulate(stream(self.seed, realization)))
-            if content.process.keeps_annual_sums:
-                keep_annual_sums(years, floor.floored)
             flows = years.reshape(-1, sites)[self.first_season :][:steps]
-            if self._factors is not None:
-                flows *= self._factors
+            factors = self._factors
+            if content.process.keeps_annual_sums:
+                before = flows.copy()
+                if self.scenario.history:  # the first year's earlier seasons are not the record's
+                    years[0, : self.first_season] = 0
+                keep_annual_sums(years, floor.floored)
+                tally.take_back((before - flows) * (1 if factors is None else factors))
+            if factors is not None:
+                flows *= factors
             floor.copy(flows, place, tally)
         return block

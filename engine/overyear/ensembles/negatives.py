@@ -23,12 +23,16 @@ class Tally:
         """Return the tally of no flows."""
         return cls(np.zeros((4, sites)))
 
+    def take_back(self, water: Array) -> None:
+        """Count water (time, site) that other seasons gave up for the negative ones."""
+        self.totals[2] -= np.ones(len(water), water.dtype) @ water
+
     def attributes(self) -> dict[str, Any]:
         """Return, for each site, the share that was negative and the relative rise of the mean."""
         values, negative, added, water = self.totals
         return {
             "negative_share": ratio(negative, values).round(9).tolist(),
-            "mean_shift": ratio(added, np.abs(water - added)).round(9).tolist(),
+            "mean_shift": ratio(added, np.abs(water - added)).round(6).tolist(),
         }
 
 

@@ -69,7 +69,7 @@ class Plan(Stored):
     ) -> str | None:
         """Return why a request cannot resume this plan, or None.
 
-        A seed, a start or a shard size that the request leaves open is taken to be as planned.
+        A seed, a start, a scenario or a shard size that is left open is taken to be as planned.
         """
         if self.generator_version != GENERATOR_VERSION:
             return (
@@ -78,11 +78,12 @@ class Plan(Stored):
             )
         if parameter_digest != self.parameter_digest:
             return "it was begun with another parameter set"
-        if scenario.model_dump_json() != self.scenario.model_dump_json():
+        is_open = not any(value is not None for _, value in scenario)
+        if not is_open and scenario.model_dump_json() != self.scenario.model_dump_json():
             return "it was begun with other factors, or another record to continue or to split"
         for name, planned in self.request:
             asked = getattr(request, name)
-            if asked != planned and not (asked is None and name in ("seed", "start")):
+            if asked != planned and not (asked is None and (is_open or name != "ramp_years")):
                 return f"it was begun with {flag(name)} {planned}, not {asked}"
         planned = self.layout.shard_realizations
         if shard_size and min(shard_size, self.layout.realizations) != planned:

@@ -17,7 +17,7 @@ from overyear.ensembles.store import REPAIR, Store, shard_name
 from overyear.errors import StoreError
 from overyear.files import PathLike, explained
 
-_UNREADABLE = (ValueError, KeyError, TypeError, RuntimeError)  # what Zarr and its codecs raise
+_UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RuntimeError)  # from Zarr
 
 
 def open_ensemble(store: PathLike) -> xr.Dataset:
@@ -81,7 +81,7 @@ def _check_complete(store: Store) -> None:
     if not store.is_finished:
         raise StoreError(
             f"{store} is not finished: it has {shards - len(absent):,} of {shards:,} shards. "
-            "Run the same command with --resume to finish it."
+            "Generate it again with --resume to finish it."
         )
     lacking = [*map(shard_name, absent), *(name for name in store.manifest() if name not in sizes)]
     if lacking:

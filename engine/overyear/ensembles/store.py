@@ -20,7 +20,7 @@ ROOT = "zarr.json"  # written last: without it no Zarr reader opens the store
 PLAN = "provenance/plan.json"
 PARAMETERS = "provenance/parameters.json"
 MANIFEST = "provenance/manifest.json"
-REPAIR = "Run the same command with --resume to repair it."
+REPAIR = "Generate it again with --resume to repair it."
 
 
 def shard_name(shard: int) -> str:
@@ -111,9 +111,12 @@ class Store:
     def manifest(self) -> dict[str, int]:
         """Return the checksum of each file of metadata or coordinates in a finished store."""
         try:
-            return dict(json.loads((self.location / MANIFEST).read()))
+            checksums = dict(json.loads((self.location / MANIFEST).read()))
         except (FileNotFoundError, ValueError, TypeError):
-            raise StoreError(f"{self} is damaged: {MANIFEST} cannot be read. {REPAIR}") from None
+            checksums = {}
+        if ROOT not in checksums:
+            raise StoreError(f"{self} is damaged: {MANIFEST} cannot be read. {REPAIR}")
+        return checksums
 
     def receipt(self, shard: int) -> Receipt | None:
         """Return a shard's receipt, or None if it has none for this plan."""

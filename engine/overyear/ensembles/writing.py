@@ -62,8 +62,8 @@ def begin(
     begun = [store for store in (incoming, target) if store.is_begun]
     if run.resume and begun:
         return _resumed(begun, parameters, request, scenario or Scenario(), run)
-    for store in (target, incoming):
-        if store not in begun and not store.is_vacant:
+    for store in (target, incoming, Store(target.location.beside(OUTGOING))):
+        if not store.is_begun and not store.is_vacant:
             raise StoreError(
                 f"{store} exists and is not a store of Overyear's, so it is left alone. "
                 "Choose another output."

@@ -62,12 +62,19 @@ def correlation_matrix(values: Array) -> Array:
 def autocorrelation(values: Array, lags: int) -> Array:
     """Return the autocorrelation of (time, site) at the lags below `lags`, as (lag, site).
 
-    Koutsoyiannis (2000), eq. 2, which divides by n at every lag.
+    Koutsoyiannis (2000), eq. 2, which divides by n at every lag. The pairs that gaps take away are
+    taken to be like the others.
     """
-    anomalies = np.nan_to_num(standardise(values))
-    padded = np.pad(anomalies, ((0, lags), (0, 0)))
-    sums = np.array([(anomalies * padded[lag : lag + len(values)]).sum(0) for lag in range(lags)])
-    result = ratio(sums, sums[0])
+
+    def lagged_sums(series: Array) -> Array:
+        padded = np.pad(series, ((0, lags), (0, 0)))
+        return np.array([(series * padded[lag : lag + len(series)]).sum(0) for lag in range(lags)])
+
+    known = np.isfinite(values)
+    spanned = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
+    sums = lagged_sums(np.nan_to_num(standardise(values)))
+    sums *= ratio(lagged_sums(1.0 * spanned), lagged_sums(1.0 * known))
+    result = ratio(sums, sums[0]).clip(-1, 1)
     result[0] = 1
     return result
 

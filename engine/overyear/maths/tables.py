@@ -125,7 +125,14 @@ def translate(core: Array, first: Array, second: Array) -> tuple[Array, Array]:
 
 
 def translate_back(wanted: Array, first: Array, second: Array) -> Array:
-    """Return the correlation of scores that gives flows the wanted one, or comes nearest to it."""
+    """Return the correlation of scores that gives flows the wanted one, or comes near it.
+
+    Flows that are mostly dry can hardly be less correlated than unrelated ones. Their scores are
+    not driven to -1 for the last hundredth.
+    """
+    wanted = np.maximum(
+        wanted, np.minimum(translate(-np.ones_like(wanted), first, second)[0] + 0.01, 0)
+    )
     low, high = -np.ones_like(wanted), np.ones_like(wanted)
     core = wanted.copy()
     for _ in range(12):  # Newton's method, falling back on bisection

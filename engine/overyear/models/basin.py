@@ -86,7 +86,16 @@ class Basin:
         """Take stated statistics. A site whose means are all positive counts as never negative."""
         sites = stated_sites(stated)
         hurst = _chosen_hurst(np.full(len(sites), np.nan), options, sites)
-        if np.isnan(hurst).any() and options.model in LONG_MEMORY and options.needs_hurst:
+        follows_hurst = options.model in LONG_MEMORY and options.needs_hurst
+        annual_keys = {"annual_autocorrelation"} | (
+            {"lag1", "lag1_cross"} if options.is_annual else set()
+        )
+        for key in annual_keys & stated.keys() if follows_hurst else ():
+            raise InputError(
+                f"H alone sets the annual autocorrelation, so {key} would be ignored. Leave it "
+                "out, or use --persistence generalised with --exact-lags, or markov."
+            )
+        if np.isnan(hurst).any() and follows_hurst:
             raise InputError(
                 "With no record, H cannot be estimated. Give each site's with --hurst."
             )

@@ -27,11 +27,11 @@ FEWEST_KNOTS, MOST_KNOTS = 16, 160
 EXACT_LAGS = 256
 """Beyond this many years, covariances are interpolated between lags 15 % apart."""
 
-LEAST_VARIANCE = 0.01
+LEAST_VARIANCE_A_SITE, LEAST_VARIANCE_RANGE = 0.005, (0.01, 0.1)
 """Contrasts in Z that the model thinks smaller than this are trusted only this far.
 
 With near-identical gauges h is all but singular, and a record's rounding would otherwise be
-magnified into a flood.
+magnified into a flood. The errors in h's lagged correlations, too, add up over the sites.
 """
 
 
@@ -184,7 +184,8 @@ class Conditioning:
         h[np.diag_indices_from(h)] += doubt
         scale = ratio(np.ones(len(h)), np.sqrt(np.maximum(np.diag(h), 0)))
         variances, axes = np.linalg.eigh(scale[:, None] * h * scale)
-        trusted = np.maximum(variances, LEAST_VARIANCE)
+        least = np.clip(LEAST_VARIANCE_A_SITE * past.weights.shape[1], *LEAST_VARIANCE_RANGE)
+        trusted = np.maximum(variances, least)
         self._whiten = (axes * scale[:, None] / np.sqrt(trusted)).T
         self._hidden = np.sqrt(doubt)
         # The least variances come first. Projecting noise on their axes cancels their signs.

@@ -50,13 +50,14 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     by_year = annual_autocovariance(own, marginals.sd)
     autocorrelation = ratio(by_year, by_year[0])
     autocorrelation[0] = 1
-    scale = np.sqrt(own[:, 0])
+    scale = np.sqrt(own[:, 0]) * (marginals.sd > 0)  # a constant has no correlations
+    cross = np.array([between(season, 0) for season in range(seasons)]) * outer(np.sign(scale))
     return Statistics(
         mean=marginals.mean,
         sd=marginals.sd * scale,
         skewness=marginals.skewness(process.skewness()),
-        lag1=ratio(own[:, 1], scale * np.roll(scale, 1, axis=0)),
-        cross=_correlation(np.array([between(season, 0) for season in range(seasons)])),
+        lag1=ratio(own[:, 1], scale * np.roll(scale, 1, axis=0), np.nan),
+        cross=_correlation(cross),
         annual_sd=np.sqrt(by_year[0]),
         annual_cross=_correlation(annual),
         annual_autocorrelation=autocorrelation[:ANNUAL_LAGS],
@@ -133,7 +134,12 @@ def comparison(
                     }
                 )
             )
-    columns = ["statistic", "season", "site", "other_site", "target", "model"]
+    for lag, (wanted, kept) in enumerate(
+        zip(target.annual_autocorrelation, attained.annual_autocorrelation, strict=False)
+    ):
+        row = {"statistic": "annual_autocorrelation", "lag": lag, "site": names}
+        parts += [pd.DataFrame(row | {"target": wanted, "model": kept})] if lag else []
+    columns = ["statistic", "season", "lag", "site", "other_site", "target", "model"]
     return pd.concat(parts, ignore_index=True).reindex(columns=columns)
 
 

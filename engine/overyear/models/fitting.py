@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from overyear import months
+from overyear.arrays import outer
 from overyear.errors import InputError, OveryearWarning
 from overyear.files import Location, explained
 from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
@@ -24,8 +25,10 @@ from overyear.models.parameters import Content, ParameterSet
 from overyear.models.persistence import choose_persistence
 from overyear.models.protocol import Process, Target
 from overyear.models.registry import fit_of
+from overyear.models.statistics import Statistics
 from overyear.models.translation import fit_beneath, fit_translation
 from overyear.options.fit import FitOptions
+from overyear.records.notes import counted
 from overyear.records.reading import read_record
 from overyear.records.record import Record
 
@@ -86,6 +89,7 @@ def fit_record(
     log = FitLog(basin.sites, months.season_names(basin.year_start, statistics.seasons))
     if progress:
         log.progress = progress
+    _note_assumed_pairs(basin.statistics, statistics, log)
     persistence = choose_persistence(statistics, options, log)
     if basin.record is None and not options.needs_hurst:  # then nothing else states H
         hurst = climacogram_hurst(persistence.autocorrelation(np.arange(CLIMATE_YEARS)))
@@ -113,6 +117,21 @@ def fit_record(
         ),
     )
     return ParameterSet.of(content)
+
+
+def _note_assumed_pairs(observed: Statistics, completed: Statistics, log: FitLog) -> None:
+    """Log the pairs of sites whose correlation the record does not show."""
+    unknown = np.isnan(observed.annual_cross) & (outer(observed.annual_sd) > 0)
+    if len(pairs := np.argwhere(np.triu(unknown))):
+        assumed = completed.annual_cross[*pairs.T]
+        one, other = pairs[np.abs(assumed).argmin()]
+        log.repair(
+            "unobserved",
+            len(pairs),
+            f"{counted(len(pairs), 'pair')} of sites share too few years to show a correlation, "
+            "so it was inferred from their neighbours, if any: as little as "
+            f"{completed.annual_cross[one, other]:.2f} ({log.sites[one]} and {log.sites[other]}).",
+        )
 
 
 def _fit_model(target: Target, options: FitOptions, log: FitLog) -> tuple[Marginals, Process]:

@@ -167,7 +167,7 @@ class ParameterSet:
     def diagnostics(self) -> pd.DataFrame:
         """Return the target and the model's value of every statistic, worked out analytically.
 
-        The columns are `statistic`, `season`, `site`, `other_site`, `target` and `model`.
+        The columns are `statistic`, `season`, `lag`, `site`, `other_site`, `target` and `model`.
         """
         content = self.content
         seasons = months.season_names(content.year_start, content.seasons)

@@ -40,6 +40,8 @@ def fit(
     from overyear_service.cli.summaries import describe_fit
 
     with explained(f"write {output}"):
+        if Location.of(output) in map(Location.of, records):
+            raise ExistsError(f"{output} is the record itself. Choose another name for the output.")
         if not overwrite and Location.of(output).exists():  # said now, and not after a long fit
             raise ExistsError(f"{output} exists. Choose another name, or pass --overwrite.")
     source = _source(records, reading, options.units)

@@ -64,9 +64,11 @@ def describe_fit(parameters: ParameterSet) -> None:
 def describe_store(store: Store) -> str:
     """Return a phrase that says what a store holds."""
     request, layout = store.plan.request, store.plan.layout
+    scenario = store.plan.scenario.describe(request.ramp_years)
     return (
         f"{counted(request.realizations, 'realization')} of {counted(request.years, 'year')} "
         f"from {request.start} at {counted(layout.sites, 'site')}, seed {request.seed}, "
+        f"{'' if scenario == 'none' else scenario + ', '}"
         f"{size_in_words(layout.size)} in {counted(layout.shards, 'shard')}"
     )
 

@@ -86,7 +86,7 @@ def test_negatives_are_set_to_zero_where_asked_and_are_counted(negatives, floore
     assert min(flow.attrs["negative_share"]) > 0
     assert flow.attrs["negative_share"] == pytest.approx((kept < 0).mean(axis=(0, 1)), abs=1e-8)
     shift = expected.mean(axis=(0, 1)) / kept.mean(axis=(0, 1)) - 1
-    assert flow.attrs["mean_shift"] == pytest.approx(shift, abs=1e-8)
+    assert flow.attrs["mean_shift"] == pytest.approx(shift, abs=1e-6)
 
 
 def test_positive_seasons_can_pay_for_negative_ones():

@@ -37,12 +37,10 @@ def test_a_store_records_its_scenario_and_resumes_no_other(tmp_path, parameters,
     scenario = read_scenario(parameters, sample, DRIER_SUMMERS)
     write_store(tmp_path, parameters, [0], scenario, ramp_years=3)
     with pytest.raises(overyear.StoreError, match="other factors"):
-        write_store(tmp_path, parameters, resume=True, ramp_years=3)
+        write_store(tmp_path, parameters, None, read_scenario(parameters, sample), resume=True)
     with pytest.raises(overyear.StoreError, match="--ramp-years 3, not None"):
         write_store(tmp_path, parameters, None, scenario, resume=True)
-    stored = overyear.open_ensemble(
-        write_store(tmp_path, parameters, None, scenario, resume=True, ramp_years=3)
-    )
+    stored = overyear.open_ensemble(write_store(tmp_path, parameters, resume=True))
     more = {"condition_on": sample, "change_factors": DRIER_SUMMERS, "ramp_years": 3}
     assert stored.flow.equals(overyear.generate(parameters, 10, 4, seed=1, **more))
     assert stored.change_factor.sel(calendar_month=7).values.tolist() == [1, 1, 0.5, 1]
@@ -102,3 +100,43 @@ def test_annual_series_that_cannot_be_split_are_refused(coupled, values, message
 def test_only_the_coupled_model_splits_years(parameters):
     with pytest.raises(InputError, match="--model coupled"):
         overyear.disaggregate(parameters, annual([[1, 1], [2, 2]]), 1)
+
+
+def test_water_that_other_seasons_give_up_is_no_shift_in_the_mean(coupled):
+    flow = overyear.disaggregate(coupled, annual([[90, 30], [50, 20]]), 20, seed=1)
+    assert min(flow.attrs["negative_share"]) > 0.05
+    assert flow.attrs["mean_shift"] == pytest.approx([0, 0], abs=1e-4)
+
+
+def test_the_last_month_of_a_conditioned_year_pays_for_no_earlier_one():
+    record = (made_up_record(sites=1) - 40).clip(lower=0) ** 2
+    kept, floored = (
+        overyear.generate(
+            overyear.fit(record, "coupled", negatives=way, skewness_method="none"),
+            50,
+            1,
+            seed=1,
+            condition_on=record[-25:-1],
+        )[:, 0]
+        for way in ("keep", "zero")
+    )
+    np.testing.assert_array_equal(floored, kept.clip(0))
+
+
+def test_a_rate_is_split_as_a_rate_even_if_the_model_was_not_told_its_unit():
+    parameters = overyear.fit(made_up_record(sites=2), "coupled", skewness_method="none")
+    series = overyear.read_record(annual([[240, 120], [200, 100]]), units="m3/s")
+    means = (
+        overyear.disaggregate(parameters, series, 1, seed=1).values.reshape(2, 12, 2).mean(axis=1)
+    )
+    np.testing.assert_allclose(means, [[120, 240], [100, 200]], rtol=1e-5)
+    with pytest.raises(InputError, match="--year-start 4"):
+        overyear.disaggregate(parameters, annual([[9, 9], [8, 8]]).shift(3, "MS"), 1)
+
+
+def test_what_looks_like_another_unit_gets_a_warning(parameters, sample):
+    with pytest.warns(overyear.OveryearWarning, match="Check the record's unit"):
+        read_scenario(parameters, sample.to_frame() * 35.3)
+    with pytest.warns(overyear.OveryearWarning, match="They multiply"):
+        read_scenario(parameters, change_factors=pd.DataFrame({"factor": 90.0}, MONTHS))
+    assert read_scenario(parameters, overyear.read_record(sample.to_frame(), units="m³/s")).history

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from overyear.maths import moments
+from support import assert_mean_is, fgn
 
 
 def test_moments_with_gaps_agree_with_pandas_and_scipy():
@@ -32,3 +33,11 @@ def test_sites_never_seen_together_are_related_through_their_neighbours():
         chain[site, site + 1] = chain[site + 1, site] = r
     filled = moments.complete(chain)
     assert filled[0] == pytest.approx([1, 0.8, 0.8 * 0.5, 0.8 * 0.5 * 0.9, 0])
+
+
+def test_gaps_do_not_shrink_the_autocorrelation():
+    random = np.random.default_rng(1)
+    whole = fgn(0.8, 300, 300, random)
+    holed = np.where(random.random(whole.shape) < 0.3, np.nan, whole)
+    differences = moments.autocorrelation(holed, 3) - moments.autocorrelation(whole, 3)
+    assert_mean_is(differences.T, 0)

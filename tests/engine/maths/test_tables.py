@@ -40,9 +40,9 @@ def test_lognormal_tables_have_the_textbook_moments_and_correlations():
     terms = [UNPINNED.hermite(table) for table in tables_]
     np.testing.assert_allclose(tables.translate(core, *terms)[0], exact, atol=1e-4)
     np.testing.assert_allclose(tables.translate_back(exact, *terms), core, atol=1e-3)
-    assert tables.translate_back(np.array([-0.99, 0.9999]), *terms) == pytest.approx(
-        [-1, 1], abs=1e-3
-    )
+    beyond_reach = tables.translate_back(np.array([-0.99, 0.9999]), *terms)
+    reach = tables.translate(np.array([-1.0, 1.0]), *terms)[0]
+    assert tables.translate(beyond_reach, *terms)[0] - reach == pytest.approx([0.01, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", SAMPLES)

@@ -104,8 +104,17 @@ def test_diagnostics_set_the_record_beside_the_model():
     table = parameters.diagnostics()
     assert table.groupby("statistic").size().to_dict() == dict.fromkeys(
         ["mean", "sd", "skewness", "lag1", "cross", "dry_share"], 36
-    ) | dict.fromkeys(["annual_sd", "annual_cross", "hurst"], 3)
+    ) | dict.fromkeys(["annual_sd", "annual_cross", "hurst"], 3) | {"annual_autocorrelation": 60}
     row = table.query("statistic == 'cross' and season == 'May' and site == 'site1'").squeeze()
     observed = record[record.index.month == 5].corr().loc["site1", "site2"]
     assert (row.other_site, row.target) == ("site2", pytest.approx(observed))
     assert row.model == parameters.content.diagnostics.attained.cross[7, 1, 2]
+
+
+def test_an_assumed_correlation_is_reported_and_an_undefined_one_is_not():
+    record = made_up_record(sites=2, years=80)
+    record.iloc[480:, 0] = record.iloc[:480, 1] = np.nan
+    record.loc[record.index.month == 8, "site0"] *= 0
+    (repair,) = overyear.fit(record).repairs
+    assert "1 pair of sites share too few years" in repair
+    assert "0.00 (site0 and site1)" in repair

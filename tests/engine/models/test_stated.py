@@ -44,3 +44,8 @@ def test_wrong_statistics_are_named(change, message):
 def test_long_memory_needs_a_stated_hurst_coefficient():
     with pytest.raises(overyear.InputError, match="--hurst"):
         overyear.fit(STATED, "mpar-smaf")
+
+
+def test_a_stated_autocorrelation_is_never_silently_ignored():
+    with pytest.raises(overyear.InputError, match="lag1 would be ignored"):
+        overyear.fit({"sites": ["a"], "mean": 10, "sd": 2, "lag1": 0.6}, "sma", hurst=0.55)

@@ -20,6 +20,7 @@ from overyear.models.split_par import lasting
 from overyear.models.split_par.core import Core, Unknowns
 from overyear.models.split_par.objective import USUAL_MEMORY, YEAR_LAGS, Objective
 from overyear.models.split_par.process import SplitPar
+from overyear.models.statistics import measure
 from overyear.options.fit import FitOptions
 
 ROUNDS = (40, 80, 120, 40)
@@ -62,7 +63,12 @@ def fit_split_par(target: Target, options: FitOptions, log: FitLog) -> SplitPar:
             lambda: log.progress("Correlations", next(counter), ends[-1]),
         )
     process = Core(unknowns).process().at_sites(np.argsort(order))
-    _report(errors(target.statistics, attained_statistics(process, target.marginals)), log)
+    observed = (
+        target.statistics
+        if target.flows is None
+        else measure(target.flows, target.statistics.hurst)
+    )
+    _report(errors(observed, attained_statistics(process, target.marginals)), log)
     return process
 
 
