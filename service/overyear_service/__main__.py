@@ -1,5 +1,6 @@
 """Where the `overyear` command starts."""
 
+import gc
 import sys
 
 
@@ -11,6 +12,8 @@ def main() -> None:
         cli.main()
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # or the exit would spend a fifth of a second collecting NumPy and its kin
 
 
 if __name__ == "__main__":

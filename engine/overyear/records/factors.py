@@ -20,7 +20,7 @@ from overyear.records.sources import Source, opened, understood
 from overyear.records.table import Table, find_tables
 
 ALL_SITES = "factor"
-_FACTOR = frozenset({"factor", "factors", "multiplier", "ratio", "value", "change", "all"})
+_FACTOR = frozenset({"factor", "factors", "multiplier", "ratio", "value", "all"})
 
 
 def read_factors(source: Source, options: ReadOptions | None = None) -> pd.DataFrame:
@@ -85,7 +85,14 @@ def _factors(grid: Grid, options: ReadOptions, notes: Notes) -> dict[str, Array]
     indices = [column.index for column in chosen]
     check_widths(table, indices, notes)
     reader = NumberReader(table.body, _decimal(table, indices, options), noun="factor")
-    if len(chosen) == 1 and (site or words.made_of(chosen[0].label or ALL_SITES, _FACTOR)):
+    for column in chosen:
+        if "%" in column.label or "percent" in words.tokens(column.label):
+            raise InputError(
+                f"{quoted(column.label)} holds percentages. Give multipliers: 0.8 for 20 % less."
+            )
+    if len(chosen) == 1 and (
+        site or words.made_of((chosen[0].label or ALL_SITES).lower().replace("change", ""), _FACTOR)
+    ):
         names = [ALL_SITES]
     elif table.header:
         names = site_names(table, chosen, notes)

@@ -65,3 +65,11 @@ def test_one_unnamed_column_is_for_all_sites(text):
 def test_bad_factors_are_refused_by_line(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_percentages_are_not_taken_for_multipliers(tmp_path):
+    (tmp_path / "f.csv").write_text(
+        "month,change (%)\n" + "".join(f"{m},5\n" for m in range(1, 13))
+    )
+    with pytest.raises(InputError, match="Give multipliers"):
+        read_factors(tmp_path / "f.csv")

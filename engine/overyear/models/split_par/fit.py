@@ -29,6 +29,9 @@ ROUNDS = (40, 80, 120, 40)
 SITES_FOR_ALL_ROUNDS = 200
 """Beyond this the rounds shorten in proportion, since an iteration's cost grows with the cube."""
 
+WORTH_GOING_ON = 1e-4
+"""Once a round gains less than this for each site, the fit skips to the last one."""
+
 SETTLED = 2e-8
 """A round ends once an iteration gains less than this for each site."""
 
@@ -53,14 +56,16 @@ def fit_split_par(target: Target, options: FitOptions, log: FitLog) -> SplitPar:
     unknowns = _start(neutral, objective)
     shortening = min(SITES_FOR_ALL_ROUNDS / len(order), 1)
     ends = [round(end * shortening) for end in accumulate(ROUNDS, initial=0)]
-    counter = count(1)
+    gain = np.inf
     for first, last in pairwise(ends):
+        if gain < WORTH_GOING_ON * len(order) and last < ends[-1]:
+            continue
         objective.aim(Core(unknowns))
-        unknowns = _improve(
+        unknowns, gain = _improve(
             unknowns,
             objective,
-            last - first,
-            lambda: log.progress("Correlations", next(counter), ends[-1]),
+            range(first, last),
+            lambda done: log.progress("Correlations", done, ends[-1]),
         )
     process = Core(unknowns).process().at_sites(np.argsort(order))
     observed = (
@@ -115,11 +120,13 @@ def _report(missed: dict[str, Array], log: FitLog) -> None:
 
 
 def _improve(
-    start: Unknowns, objective: Objective, iterations: int, after_each: Callable[[], None]
-) -> Unknowns:
-    """Run L-BFGS for at most so many iterations."""
+    start: Unknowns, objective: Objective, iterations: range, after_each: Callable[[int], None]
+) -> tuple[Unknowns, float]:
+    """Run L-BFGS for at most these iterations, and return the result and what it gained."""
     ends, sites = np.cumsum([part.size for part in start])[:-1], len(start.factors[0])
     cost_and_gradients = value_and_grad(lambda parts: objective(Core(Unknowns(*parts))))
+
+    done = count(iterations.start + 1)
 
     def moved(steps: Array) -> Unknowns:
         pieces = zip(start, STRIDES, np.split(steps, ends), strict=True)
@@ -137,10 +144,10 @@ def _improve(
         np.zeros(sum(part.size for part in start)),
         jac=True,
         method="L-BFGS-B",
-        callback=lambda _: after_each(),
-        options={"maxiter": iterations, "ftol": SETTLED * sites, "gtol": 0},
+        callback=lambda _: after_each(next(done)),
+        options={"maxiter": len(iterations), "ftol": SETTLED * sites, "gtol": 0},
     )
-    return moved(best.x)
+    return moved(best.x), float(objective(Core(start))) - best.fun
 
 
 def _start(target: Target, objective: Objective) -> Unknowns:
