@@ -12,12 +12,11 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from overyear import limits
-from overyear.ensembles.scenario import ALL_SITES
 from overyear.options.analysis import ExportOptions, ReservoirOptions
 from overyear.options.base import Count, Options, Whole, at_most
 from overyear.options.fit import FitOptions
 from overyear.options.reading import ReadOptions
-from overyear.options.request import Request, RunOptions
+from overyear.options.request import ALL_SITES, Request, RunOptions
 from overyear_service.catalogue.tables import Role, now
 
 Part = TypeVar("Part", bound=Options)

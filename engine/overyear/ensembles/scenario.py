@@ -14,6 +14,7 @@ from overyear.errors import InputError, OveryearWarning
 from overyear.models.marginals import MOST_SURPRISE
 from overyear.models.parameters import Content, ParameterSet
 from overyear.options.base import YearMonth
+from overyear.options.request import ALL_SITES
 from overyear.records.record import Record, positions
 from overyear.records.seasons import by_season
 from overyear.records.units import is_rate, standard
@@ -120,9 +121,9 @@ def _history(content: Content, record: Record) -> History:
             f"The record to condition on has {12 // record.step} values a year, which do not make "
             f"the model's {seasons} seasons. Give a monthly record."
         )
-    flows = by_season(replace(chosen, units=content.units), content.year_start, seasons).reshape(
-        -1, sites
-    )
+    flows: Array = by_season(
+        replace(chosen, units=content.units), content.year_start, seasons
+    ).reshape(-1, sites)
     known = np.flatnonzero(np.isfinite(flows).any(axis=1))
     if not known.size:
         raise InputError("The record to condition on holds no whole season. Give a longer one.")
@@ -155,8 +156,6 @@ def _warn_of_surprises(content: Content, flows: Array) -> None:
 
 def _factors(content: Content, table: pd.DataFrame) -> Array:
     """Return (month, site) factors from what `read_factors` gave. Sites not named keep 1."""
-    from overyear.records.factors import ALL_SITES  # the reader is loaded by now
-
     factors = np.ones((12, len(content.sites)))
     if list(table) == [ALL_SITES] and ALL_SITES not in content.sites:
         factors[:] = table.to_numpy(float)

@@ -134,7 +134,7 @@ def translate_back(wanted: Array, first: Array, second: Array) -> Array:
         wanted, np.minimum(translate(-np.ones_like(wanted), first, second)[0] + 0.01, 0)
     )
     low, high = -np.ones_like(wanted), np.ones_like(wanted)
-    core = wanted.copy()
+    core: Array = wanted.copy()
     for _ in range(12):  # Newton's method, falling back on bisection
         value, slope = translate(core, first, second)
         low, high = np.where(value <= wanted, core, low), np.where(value >= wanted, core, high)

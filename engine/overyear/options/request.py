@@ -19,6 +19,9 @@ from overyear.options.base import (
     at_most,
 )
 
+ALL_SITES = "factor"
+"""The heading of change factors that apply to every site."""
+
 
 class Draws(Options):
     """Which realizations are asked for, however long they are."""

@@ -9,6 +9,7 @@ from overyear import months
 from overyear.arrays import Array, Integers
 from overyear.errors import InputError
 from overyear.options.reading import ReadOptions
+from overyear.options.request import ALL_SITES
 from overyear.records import stacks, words
 from overyear.records.columns import Column, check_widths, describe
 from overyear.records.grid import Grid, as_cells, listed, quoted
@@ -19,7 +20,6 @@ from overyear.records.numbers import NumberReader
 from overyear.records.sources import Source, opened, understood
 from overyear.records.table import Table, find_tables
 
-ALL_SITES = "factor"
 _FACTOR = frozenset({"factor", "factors", "multiplier", "ratio", "value", "all"})
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from fastapi import Request, Response
 
-from overyear.ensembles.scenario import ALL_SITES
 from overyear.errors import StoreError
+from overyear.options.request import ALL_SITES
 from overyear_service.actions import analyses
 from overyear_service.api.common import Cursor
 from overyear_service.api.guard import TheService, needs

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from fastapi import Request, Response
 
-from overyear.ensembles.scenario import ALL_SITES
 from overyear.options.fit import FitOptions
+from overyear.options.request import ALL_SITES
 from overyear_service.actions import schedules
 from overyear_service.api.common import Cursor, IdFilter
 from overyear_service.api.guard import TheService
