@@ -159,7 +159,7 @@ class Topology:
         """Do as `docker compose run` does."""
         (self.folder / "backup").mkdir(exist_ok=True)
         tool = self.part(name)
-        command = [program(tool.command[0], *self.postgres._places), *tool.command[1:]]
+        command = [program(tool.command[0], *self.postgres.places), *tool.command[1:]]
         ended = subprocess.run(command, env=tool.environment, capture_output=True, text=True)
         assert ended.returncode == 0, ended.stderr
 

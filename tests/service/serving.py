@@ -209,13 +209,13 @@ class Postgres:
 
     def __init__(self, folder):
         self.folder, self.port, self._databases = folder, free_port(), 0
-        self._places = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+        self.places = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._user = "nobody" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(folder, self._user)
 
     def run(self, name, *arguments):
-        command = [program(name, *self._places), *map(str, arguments)]
+        command = [program(name, *self.places), *map(str, arguments)]
         quiet = {"stdout": subprocess.DEVNULL, "stdin": subprocess.DEVNULL}
         subprocess.run(command, check=True, user=self._user, cwd=self.folder, **quiet)
 
