@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import socket
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -20,8 +21,8 @@ def with_version(version: str, task: Callable[..., Result], *arguments: Any) -> 
     """Run a task, unless this worker has another Overyear than the process that sent it."""
     if version != VERSION:
         raise OveryearError(
-            f"A worker has Overyear {VERSION}, but the job was sent by {version}. "
-            "Install the same version everywhere."
+            f"A worker on {socket.gethostname()} has Overyear {VERSION}, but the job was sent by "
+            f"{version}. Install the same version everywhere, and resume."
         )
     return task(*arguments)
 

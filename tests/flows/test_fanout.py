@@ -67,7 +67,7 @@ def test_a_task_that_always_fails_is_named(client):
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr(fanout, "VERSION", "0.0.1")
-    with pytest.raises(overyear.OveryearError, match=r"sent by 0\.0\.1"):
+    with pytest.raises(overyear.OveryearError, match=rf"{socket.gethostname()}.*sent by 0\.0\.1"):
         list(fanout.fan_out(client, abs, range(3)))
 
 
