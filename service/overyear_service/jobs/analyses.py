@@ -26,6 +26,7 @@ def carry_out(attempt: Attempt) -> dict[str, Any]:
     row = service.catalogue.get(AnalysisRow, attempt.lease.job_id)
     ensemble = service.catalogue.get(EnsembleRow, row.ensemble_id)
     write = {"report": _report, "reservoir": _reservoir, "export": _export}[row.subject]
+    service.storage.check()  # or an outage would pass for a fault of the analysis
     with (
         tempfile.TemporaryDirectory(prefix="overyear-") as folder,
         connect(attempt.scheduler, 0) as client,

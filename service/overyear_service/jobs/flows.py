@@ -71,7 +71,9 @@ def _recipe(attempt: Attempt, row: EnsembleRow) -> Ensemble:
         service, row.parameter_set, request, row.condition_on, row.change_factors
     )
     columns = ensembles.planned(service.settings, ensemble, row.shard_size)
-    if not service.storage.store(row).is_begun:
+    with reaching_storage():
+        is_begun = service.storage.store(row).is_begun
+    if not is_begun:
         attempt.note(**columns)
     return ensemble
 
