@@ -144,6 +144,31 @@ def test_its_ensemble_is_the_embedded_services_and_the_librarys(embedded, topolo
         assert ours.content == embedded.get(f"{alone['zarr_url']}/{name}").content
 
 
+def test_a_backup_made_in_mid_job_restores_all_and_the_job_goes_on(topology, fit, expected):
+    program("rclone")
+    api = topology.apis[0]
+    whole = api.completed("ensembles", order(api, fit))
+    reader = api.send("/v1/tokens", name="reader", role="read")["token"]
+    job = held_job(topology, fit)
+    topology.run("backup-catalogue")
+    topology.run("backup-storage")
+
+    for name in ("api", "runner", "worker"):
+        for part in topology.running[name]:
+            part.stop()
+    topology.lose_all_data()
+    wait_until(lambda: not topology.relay.held)
+    topology.relay.let_through(None)
+    by_workers = len(topology.relay.uploads)
+    topology.run("restore-catalogue")
+    topology.run("restore-storage")
+    del topology.relay.uploads[by_workers:]
+    topology.mend()
+
+    assert_same_flows(over_http(whole, reader).flow, expected)
+    assert assert_ends_identical(topology, job, expected)["attempts"] == 2
+
+
 def test_an_analysis_reaches_one_api_instance_from_the_other(topology, fit):
     first, second = topology.apis
     path = f"/v1/ensembles/{first.completed('ensembles', order(first, fit))['id']}"
@@ -269,28 +294,3 @@ def test_a_worker_of_another_version_is_refused_and_resume_completes(topology, f
     topology.mend()
     topology.apis[0].send(f"/v1/ensembles/{job['id']}/resume")
     assert_ends_identical(topology, job, expected)
-
-
-def test_a_backup_made_in_mid_job_restores_all_and_the_job_goes_on(topology, fit, expected):
-    program("rclone")
-    api = topology.apis[0]
-    whole = api.completed("ensembles", order(api, fit))
-    reader = api.send("/v1/tokens", name="reader", role="read")["token"]
-    job = held_job(topology, fit)
-    topology.run("backup-catalogue")
-    topology.run("backup-storage")
-
-    for name in ("api", "runner", "worker"):
-        for part in topology.running[name]:
-            part.stop()
-    topology.lose_all_data()
-    wait_until(lambda: not topology.relay.held)
-    topology.relay.let_through(None)
-    by_workers = len(topology.relay.uploads)
-    topology.run("restore-catalogue")
-    topology.run("restore-storage")
-    del topology.relay.uploads[by_workers:]
-    topology.mend()
-
-    assert_same_flows(over_http(whole, reader).flow, expected)
-    assert assert_ends_identical(topology, job, expected)["attempts"] == 2
