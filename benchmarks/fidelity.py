@@ -19,11 +19,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scores import NAMES, score
+from threadpoolctl import threadpool_limits
 
 import overyear
 from overyear.records.sample import SAMPLE_PATH
 
 YEARS = 100
+SLOW = {"KNN": 20, "SPARTA": 20}
+"""Realizations for a peer that would take too long over more."""
+
 PAPERS = ("mpar-smaf", "split", "coupled", "mpar")
 
 Ensemble = tuple[np.ndarray, float]
@@ -43,10 +47,11 @@ def theirs(record: pd.DataFrame, realizations: int, name: str) -> Ensemble:
     """Fit and generate with one of SynHydro's generators."""
     from peers import by_year, fit_peer
 
+    threadpool_limits(1)  # now that their libraries are loaded
     started = time.process_time()
     generate = fit_peer(name, record)
     seconds = time.process_time() - started
-    return by_year(generate(realizations, YEARS)), seconds
+    return by_year(generate(min(realizations, SLOW.get(name, realizations)), YEARS)), seconds
 
 
 def row(
@@ -66,7 +71,10 @@ def row(
     flows, fitted, judge = flows[..., usable], fitted.loc[:, usable], judge.loc[:, usable]
     scores = score(judge.to_numpy().reshape(-1, 12, judge.shape[1]), flows)
     largest = (flows.max(axis=(0, 1, 2)) / fitted.max()).max()
-    cells = ["" if np.isnan(value) else f"{value:.3f}" for value in scores.values()]
+    cells = [
+        "" if np.isnan(value) else f"{value:.3f}" if value < 10 else f"{value:.2g}"
+        for value in scores.values()
+    ]
     return [
         *cells,
         f"{largest:.3g}",
