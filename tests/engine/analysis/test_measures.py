@@ -55,7 +55,8 @@ def test_statistics_are_those_of_pandas_with_the_records_gaps(flows, which):
     check("wettest_year", annual.max())
     check("hurst", estimate_hurst(annual.to_numpy()).best)
     anomalies = annual - annual.mean()
-    products = [(anomalies * anomalies.shift(lag)).sum() for lag in range(11)]
+    span = annual.interpolate(limit_area="inside").count()
+    products = [(anomalies * anomalies.shift(lag)).mean() * (span - lag) for lag in range(11)]
     check("annual_autocorrelation", np.array(products[1:]) / np.array(products[0]))
     for window in (1, 3, 5, 10):
         check(f"driest_{window}", annual.rolling(window).mean().min())

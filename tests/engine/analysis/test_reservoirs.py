@@ -119,7 +119,7 @@ def test_overyear_persistence_needs_far_more_storage_whichever_model_keeps_it(tm
     needed = {}
     for model in ("mpar", "mpar-smaf", "split"):
         parameters = overyear.fit(record, model, hurst=None if model == "mpar" else 0.8)
-        store = write_store(tmp_path / model, parameters, realizations=16, years=5000)
+        store = write_store(tmp_path / model, parameters, realizations=80, years=5000)
         needed[model] = overyear.reservoir(store, demand=0.9, reliability=0.97).iloc[0]
     smaf, split = needed["mpar-smaf"], needed["split"]
     assert min(smaf.capacity_low, split.capacity_low) > 3 * needed["mpar"].capacity_high

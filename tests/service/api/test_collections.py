@@ -16,7 +16,7 @@ SMALL = {"realizations": 2, "years": 2}
 
 
 def files_in(service):
-    return set(service.storage.root.sizes())
+    return set(service.storage.root.sizes()) - {"probe"}  # which /readyz writes
 
 
 def test_a_name_gets_its_next_version_and_never_a_deleted_ones(api):

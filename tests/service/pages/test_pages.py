@@ -83,7 +83,9 @@ def test_a_double_click_makes_one_ensemble_with_the_factors_in_its_file(
     api, post, work, parameters, tmp_path
 ):
     file = tmp_path / "factors.csv"
-    file.write_text("month,factor\n" + "".join(f"{month},{month / 10}\n" for month in range(1, 13)))
+    file.write_text(
+        "month,factor\n" + "".join(f"{month},{0.5 + month / 16}\n" for month in range(1, 13))
+    )
     fit = post("/parameter-sets", {"file": ("basin.json", parameters.file)})
     form = {"files": {"factors_file": ("f.csv", file.read_bytes())}, "nonce": "n", "seed": "3"}
     (ensemble,) = {post(f"{fit}/generate", realizations="2", years="2", **form) for _ in range(2)}
