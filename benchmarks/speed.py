@@ -9,6 +9,7 @@ runs of the public `generate`, in processor time, and leaves out the fit.
 from __future__ import annotations
 
 import argparse
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -88,8 +89,11 @@ def main() -> None:
                 try:
                     with threadpool_limits(1):
                         cell = f"{nanoseconds(generate, years, values_a_year):.1f}"
-                except (ValueError, OverflowError):  # the peers' dates end before 10,000 years do
+                except (ValueError, OverflowError, RuntimeError):  # a peer's dates end in 9999
+                    if not name.startswith("SynHydro"):
+                        raise
                     cell = "fails"
+                print(name, record.shape[1], "sites,", years, "years:", cell, file=sys.stderr)
                 table.setdefault(name, {})[f"{record.shape[1]} x {years:,}"] = cell
     columns = next(iter(table.values()))
     print("| Sites x years |", " | ".join(columns), "|\n|---" + "|--:" * len(columns) + "|")
