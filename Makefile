@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# pip compiles on one core, and not the checkout. Some packages hold files that never compile.
+COMPILE := $(BIN)/python -m compileall -qq -j0 .venv engine flows service 2>/dev/null || true
 
 .PHONY: demo test lint bench reference tutorial pins clean
 
@@ -9,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/overyear demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 15
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile --durations 15
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -42,10 +44,12 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Overyear into .venv, which takes a minute or two."
-	@$(INSTALL) --editable .
+	@$(INSTALL) --no-compile --editable .
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Overyear and its test tools into .venv, which takes a minute or two."
-	@$(INSTALL) --editable '.[dev]'
+	@$(INSTALL) --no-compile --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ .venv/installed
