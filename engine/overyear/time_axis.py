@@ -1,13 +1,16 @@
-"""The time axis that records, ensembles and exports share."""
+"""The time axes that records, ensembles and exports share: of months, and of days."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from overyear import months
 from overyear.arrays import Array, Integers
+
+_EPOCH = months.count(1970, 1)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class TimeAxis:
     @property
     def edges(self) -> np.ndarray:
         """The day on which each step starts, and then the day after the last one."""
-        since_1970 = np.append(self.starts, self.end) - months.count(1970, 1)
+        since_1970 = np.append(self.starts, self.end) - _EPOCH
         return np.asarray(since_1970.astype("datetime64[M]"), "datetime64[D]")
 
     @property
@@ -96,6 +99,11 @@ class TimeAxis:
         """Return the same period in steps of one month."""
         return TimeAxis(self.first, 1, self.length * self.step)
 
+    def daily(self) -> DayAxis:
+        """Return the same period in steps of one day."""
+        first, end = np.array([self.first - _EPOCH, self.end - _EPOCH], "datetime64[M]")
+        return DayAxis.between(first, end)
+
     def first_season(self, year_start: int) -> int | None:
         """Return the first step's place in a year that starts in this calendar month.
 
@@ -112,3 +120,94 @@ class TimeAxis:
     def makes_up(self, year_start: int, seasons: int) -> bool:
         """Return whether whole steps add up to so many seasons, from this calendar month."""
         return self.seasons % seasons == 0 and self.first_season(year_start) is not None
+
+
+@dataclass(frozen=True)
+class DayAxis:
+    """Steps of a day, or of a week, in the proleptic Gregorian calendar.
+
+    Attributes:
+        first_day: The first day, counted from 1 January 1970 as NumPy counts it.
+        span: The number of days.
+        days_a_step: The days in a step. The last step has fewer if the span runs out.
+    """
+
+    first_day: int
+    span: int
+    days_a_step: int = 1
+
+    @classmethod
+    def between(cls, first: np.datetime64, end: np.datetime64) -> DayAxis:
+        """Return the days from one date up to the day before another."""
+        start, stop = np.array([first, end], "datetime64[D]").astype(np.int64).tolist()
+        return cls(start, stop - start)
+
+    def __str__(self) -> str:
+        return " to ".join(self.period)
+
+    @property
+    def period(self) -> tuple[str, str]:
+        """The first day and the last, as YYYY-MM-DD."""
+        first = np.datetime64(self.first_day, "D")
+        return str(first), str(first + self.span - 1)
+
+    @property
+    def length(self) -> int:
+        """The number of steps."""
+        return -(-self.span // self.days_a_step)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The day on which each step starts, and then the day after the last one."""
+        since_first = np.append(np.arange(0, self.span, self.days_a_step), self.span)
+        return np.asarray(self.first_day + since_first).astype("datetime64[D]")
+
+    @property
+    def timestamps(self) -> np.ndarray:
+        """The first instant of each step, in seconds, which reach any year."""
+        return self.edges[:-1].astype("datetime64[s]")
+
+    @property
+    def days(self) -> Integers:
+        """The length of each step."""
+        return np.diff(self.edges).astype(np.int64)
+
+    @property
+    def starts(self) -> Integers:
+        """The month in which each step starts, as `months.count` gives it."""
+        return self.edges[:-1].astype("datetime64[M]").astype(np.int64) + _EPOCH
+
+    @property
+    def calendar_years(self) -> Integers:
+        """The year in which each step starts."""
+        return (self.starts // 12).astype(np.int32)
+
+    @property
+    def calendar_months(self) -> Integers:
+        """The month in which each step starts, where January is 1."""
+        return (self.starts % 12 + 1).astype(np.int32)
+
+    @property
+    def decimal_years(self) -> Array:
+        """The start of each step as a year with a fraction, for plotting."""
+        days, years = self.edges[:-1], self.edges[:-1].astype("datetime64[Y]")
+        first, end = years.astype(days.dtype), (years + 1).astype(days.dtype)
+        return np.asarray(self.calendar_years + (days - first) / (end - first))
+
+    def monthly(self) -> TimeAxis:
+        """Return the months that the days fall in, whether or not they fill the first and last."""
+        ends = np.array([self.first_day, self.first_day + self.span - 1], "datetime64[D]")
+        first, last = (ends.astype("datetime64[M]").astype(np.int64) + _EPOCH).tolist()
+        return TimeAxis(first, 1, last + 1 - first)
+
+    def daily(self) -> DayAxis:
+        """Return the same period in steps of one day."""
+        return DayAxis(self.first_day, self.span)
+
+    def weekly(self) -> DayAxis:
+        """Return the same period in weeks, which run on from its first day."""
+        return replace(self, days_a_step=7)
+
+
+Steps: TypeAlias = TimeAxis | DayAxis
+"""Either axis. Both have `length`, `edges`, `timestamps`, `days`, the calendar and `period`."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from overyear.arrays import Array
 from overyear.errors import InputError
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, Steps, TimeAxis
 
 DAY = 86_400
 DAYS_A_YEAR = 365.25
@@ -200,9 +200,12 @@ class Unit:
         """Return the unit of values so many months apart: a year's `GL/year` is plainly `GL`."""
         return self.per(None) if (self.time, step) in (("month", 1), ("year", 12)) else self
 
-    def water(self, axis: TimeAxis) -> Array:
+    def water(self, axis: Steps) -> Array:
         """Return the water that one of this unit stands for in each step, in m3 or m."""
-        unit = self.at_step(axis.step)
+        if isinstance(axis, DayAxis) and self.time == "month":  # a rate, whatever the month's days
+            held = axis.monthly()
+            return self.size * axis.days / held.days[axis.starts - held.first]
+        unit = self.at_step(axis.step) if isinstance(axis, TimeAxis) else self
         if unit.time is None or not unit.is_rate:
             return np.full(axis.length, self.size, float)
         return self.size * (axis.days * DAY / TIMES[unit.time][0])
@@ -212,6 +215,15 @@ def is_rate(units: str | None) -> bool:
     """Return whether a unit, known or not, is a rate (m3/s) and no amount a step (acre-ft)."""
     unit = Unit.find(units)
     return unit.is_rate if unit else _ANY_RATE.search(units or "") is not None
+
+
+def days_are_summed(units: str | None) -> bool:
+    """Return whether a month is the sum of its days, as for acre-ft, and not their mean.
+
+    The days of a unit that is not known are averaged.
+    """
+    unit = Unit.find(units)
+    return unit is not None and unit.time is None
 
 
 def known_unit(name: str | None, purpose: str) -> Unit:
@@ -236,13 +248,13 @@ def check_convertible(source: Unit, target: Unit) -> None:
 
 
 def conversion_factors(
-    source: Unit, target: Unit, axis: TimeAxis, finer: TimeAxis | None = None
+    source: Unit, target: Unit, axis: Steps, finer: TimeAxis | None = None
 ) -> Array:
     """Return what multiplies each step's value to give it in another unit.
 
     Given a `finer` axis, each value is spread over its finer steps at an even rate.
     """
     check_convertible(source, target)
-    finer = finer or axis
-    per_day = np.repeat(source.water(axis) / axis.days, finer.length // axis.length)
-    return per_day * finer.days / target.water(finer)
+    written = finer or axis
+    per_day = np.repeat(source.water(axis) / axis.days, written.length // axis.length)
+    return per_day * written.days / target.water(written)

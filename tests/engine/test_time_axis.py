@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from overyear import months
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, TimeAxis
 
 AXES = st.builds(
     TimeAxis,
@@ -34,3 +34,22 @@ def test_whole_years_are_the_fewest_that_hold_the_axis(axis, year_start):
 def test_leap_days_fall_in_the_right_water_year_at_any_date():
     assert TimeAxis(months.count(2023, 10), 12, 2).days.tolist() == [366, 365]
     assert TimeAxis(months.count(2001, 1), 1, 12 * 100_000).days.sum() == 250 * 146_097
+
+
+@given(AXES)
+def test_the_days_are_those_of_pandas_and_lead_back_to_the_months(axis):
+    days = axis.daily()
+    dates = pd.date_range(months.label(axis.first), months.label(axis.end), inclusive="left")
+    assert (days.timestamps == dates).all()
+    assert (days.calendar_years == dates.year).all()
+    assert (days.calendar_months == dates.month).all()
+    assert days.period == (str(dates[0].date()), str(dates[-1].date()))
+    assert days.monthly() == axis.monthly()
+
+
+@given(st.integers(-800_000, 9_000_000), st.integers(1, 800))
+def test_weeks_hold_every_day_once_and_only_the_last_is_short(first, span):
+    days = DayAxis(first, span)
+    weeks = days.weekly()
+    assert weeks.days.tolist() == [7] * (span // 7) + [span % 7] * bool(span % 7)
+    assert (weeks.length, weeks.period, weeks.daily()) == (len(weeks.days), days.period, days)

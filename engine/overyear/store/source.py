@@ -3,66 +3,45 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
 import xarray as xr
 
 from overyear import months
-from overyear.arrays import Array
 from overyear.ensembles.fit_summary import FitSummary
 from overyear.errors import InputError
 from overyear.files import Location, PathLike
 from overyear.parallel import Executor, on_active_scheduler
 from overyear.store import xarray_flows
 from overyear.store.layout import Layout
-from overyear.store.reading import CheckedFlows, open_ensemble, open_flows
+from overyear.store.reading import open_ensemble, open_flows
+from overyear.store.shards import BATCH_VALUES as BATCH_VALUES
+from overyear.store.shards import Days
+from overyear.store.shards import Shards as Shards
 from overyear.store.store import Store
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, TimeAxis
+from overyear.units import days_are_summed
 from overyear.warning import warn
 
 EnsembleLike: TypeAlias = PathLike | xr.DataArray | xr.Dataset
-
-BATCH_VALUES = 2**21
-"""How many flows a task holds at once, unless one realization has more."""
-
-
-@dataclass(frozen=True)
-class Shards:
-    """All that a task needs to read flows. For a store, it is small enough to go with each.
-
-    Attributes:
-        layout: How the realizations are shared among tasks.
-        open: Returns the flows as (realization, time, site). Slicing them reads and checks them.
-    """
-
-    layout: Layout
-    open: Callable[[], CheckedFlows | xarray_flows.FiniteFlows] = field(repr=False)
-
-    def batches(self, members: range, multiple: int = 1) -> list[range]:
-        """Cut realizations into batches that are small to hold, each a multiple of so many."""
-        layout = self.layout
-        size = max(BATCH_VALUES // (layout.steps * layout.sites * multiple), 1) * multiple
-        return [members[first : first + size] for first in range(0, len(members), size)]
-
-    def one_site(self, shard: int, site: int) -> Iterator[Array]:
-        """Yield a shard's flows at one site, a batch of (realization, time) at a time."""
-        flows = self.open()
-        for batch in self.batches(self.layout.members(shard)):
-            yield flows[batch.start : batch.stop, :, site]
 
 
 @dataclass(frozen=True, eq=False)
 class EnsembleSource:
     """A whole ensemble, and what is known about it.
 
+    The `shards` and the `axis` of a daily ensemble are its months, which are made from the days as
+    they are read. So whatever works on months takes it as it is, and the rest asks for `days`.
+
     Attributes:
         realizations: Their numbers, rising. A store's are their places in it.
         location: The store that holds the flows, or that they were opened from.
         is_as_dated: Whether the steps are still those that the flows were generated at.
         executor: Who reads the shards, unless the caller has workers of its own.
+        days: The flows day by day, if the ensemble is a daily one.
     """
 
     shards: Shards
@@ -73,6 +52,7 @@ class EnsembleSource:
     location: Location | None
     is_as_dated: bool
     executor: Executor
+    days: Days | None = None
 
     @classmethod
     def of(cls, ensemble: EnsembleLike) -> EnsembleSource:
@@ -93,8 +73,13 @@ class EnsembleSource:
             shards = Shards(store.plan.layout, partial(open_flows, str(store), store.plan.digest))
             numbers, executor = range(len(flow)), Executor()
         sites, url = tuple(map(str, flow["site"].to_numpy())), flow.encoding.get("store")
-        axis, location = xarray_flows.time_axis(flow), Location.of(url) if url else None
+        steps, location = xarray_flows.time_axis(flow), Location.of(url) if url else None
         attributes = xarray_flows.plain(flow.attrs)
+        if isinstance(steps, DayAxis):
+            days, axis = Days(shards, steps), steps.monthly()
+            shards = days.gathered(axis, summed=days_are_summed(attributes.get("units")))
+        else:
+            days, axis = None, steps
         is_resampled = attributes.get("seasons", axis.seasons) != axis.seasons
         if is_resampled:
             warn(
@@ -102,8 +87,8 @@ class EnsembleSource:
                 f"{axis.seasons}. They are taken to be in {attributes.get('units')} still, which "
                 "is right if rates were averaged or volumes added up. If not, set attrs['units']."
             )
-        is_as_dated = not is_resampled and xarray_flows.keeps_its_dates(flow, axis)
-        return cls(shards, numbers, axis, sites, attributes, location, is_as_dated, executor)
+        is_as_dated = not is_resampled and xarray_flows.keeps_its_dates(flow, steps)
+        return cls(shards, numbers, axis, sites, attributes, location, is_as_dated, executor, days)
 
     @property
     def name(self) -> str:
@@ -136,5 +121,5 @@ class EnsembleSource:
         if self.axis.length % self.axis.seasons:
             raise InputError(
                 f"{purpose} needs whole years, and the flows run from {self.axis}. Select a "
-                f"multiple of {self.axis.seasons} steps."
+                f"multiple of {self.axis.seasons} {'months' if self.days else 'steps'}."
             )

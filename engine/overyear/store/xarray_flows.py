@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from overyear import months
-from overyear.arrays import Array
+from overyear.arrays import Array, Integers
 from overyear.ensembles.ensemble import DIMENSIONS
 from overyear.errors import InputError
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, Steps, TimeAxis
 
 
 def arranged(given: xr.DataArray | xr.Dataset) -> xr.DataArray:
@@ -42,23 +42,43 @@ def arranged(given: xr.DataArray | xr.Dataset) -> xr.DataArray:
     return flow
 
 
-def time_axis(flow: xr.DataArray) -> TimeAxis:
-    """Return the steps of some flows, which start on the first days of evenly spaced months."""
+def time_axis(flow: xr.DataArray) -> Steps:
+    """Return the steps of some flows: evenly spaced months, or every day of some whole months."""
     try:
         dates = flow["time"].dt
         starts, days = 12 * dates.year.to_numpy() + dates.month.to_numpy() - 1, dates.day.to_numpy()
     except (AttributeError, TypeError):
         raise InputError("The flows' `time` must hold dates. Use assign_coords.") from None
+    if len(starts) > 1 and starts[0] == starts[1]:
+        return _every_day(starts, days)
     steps = np.unique(np.diff(starts)) if len(starts) > 1 else [12 // flow.attrs.get("seasons", 1)]
     if (days != 1).any() or len(steps) > 1 or steps[0] < 1 or len(months.NAMES) % steps[0]:
         raise InputError(
-            "The flows' `time` must be the first day of each month, season or year, in order and "
-            "with none left out. Select one unbroken period."
+            "The flows' `time` must be each day, or the first day of each month, season or year, "
+            "in order and with none left out. Select one unbroken period of whole months."
         )
     return TimeAxis(int(starts[0]), int(steps[0]), len(starts))
 
 
-def keeps_its_dates(flow: xr.DataArray, axis: TimeAxis) -> bool:
+def _every_day(starts: Integers, days: Integers) -> DayAxis:
+    """Return the axis of dates with these counts of months and these days of the month."""
+    held = TimeAxis(int(starts[0]), 1, max(int(starts[-1] - starts[0]), 0) + 1)
+    axis, lengths = held.daily(), held.days
+    if len(days) != axis.length or not (
+        np.array_equal(starts, np.repeat(held.starts, lengths))
+        and np.array_equal(
+            np.arange(len(days)) + 1 - days, np.repeat(lengths.cumsum() - lengths, lengths)
+        )
+    ):
+        raise InputError(
+            "The flows' `time` is finer than months, so it must be every day of some whole months, "
+            "in order and with 29 February. Select from the first day of a month to the last day "
+            "of one. For weeks, export the days with --step week."
+        )
+    return axis
+
+
+def keeps_its_dates(flow: xr.DataArray, axis: Steps) -> bool:
     """Return whether `time` still agrees with any `year` and `month` beside it."""
     beside = {"year": axis.calendar_years, "month": axis.calendar_months}
     return all(

@@ -11,7 +11,7 @@ import overyear
 from overyear.analysis.report import report as page
 from overyear.analysis.validation import validation
 from overyear.ensembles.scenario import Scenario
-from overyear.store import source
+from overyear.store import shards
 from support import made_up_record, write_store
 
 HOSTILE = '<script>alert("x")</script>&{{ 7*7 }}'
@@ -87,7 +87,7 @@ def test_shards_and_batches_change_nothing(basin, tmp_path, monkeypatch, request
     monkeypatch.setattr(validation, "MOST_KEPT", 41)
     reports = []
     for size, batch in ((130, 2**21), (17, 6000)):
-        monkeypatch.setattr(source, "BATCH_VALUES", batch)
+        monkeypatch.setattr(shards, "BATCH_VALUES", batch)
         where = tmp_path / str(size) / "s"
         write_store(where, basin[1], realizations=130, shard_size=size, **request_)
         reports.append(overyear.validate(where, basin[0]).to_dict())
