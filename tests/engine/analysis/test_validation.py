@@ -11,7 +11,7 @@ import overyear
 from overyear.analysis.report import report as page
 from overyear.analysis.validation import validation
 from overyear.ensembles.scenario import Scenario
-from overyear.store import shards
+from overyear.store import shards, source
 from support import made_up_record, write_store
 
 HOSTILE = '<script>alert("x")</script>&{{ 7*7 }}'
