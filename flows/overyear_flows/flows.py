@@ -113,6 +113,7 @@ def generate_flow(
     condition_on: str | None = None,
     change_factors: str | float | list[float] | dict[str, float | list[float]] | None = None,
     ramp_years: int | None = None,
+    variability: float | None = None,
     uncertainty: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -133,7 +134,8 @@ def generate_flow(
         condition_on: The path of a record, from whose end each realization continues.
         change_factors: Multipliers of the flows: one, or twelve for January to December, for all
             sites or by site. Or the path of a file of them.
-        ramp_years: The years over which the factors are reached. By default they apply at once.
+        ramp_years: The years over which the factors and the variability are reached.
+        variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, as `overyear.generate` does.
         workers: How many Dask workers to start on this machine. By default, one a core.
         scheduler: The address of a Dask scheduler to use in place of local workers.
@@ -142,21 +144,7 @@ def generate_flow(
         overwrite: Whether to replace a store that is there.
         progress: Called with an object whose `done` and `total` count realizations.
     """
-    request = Request.of(
-        realizations=realizations,
-        years=years,
-        seed=seed,
-        start=start,
-        ramp_years=ramp_years,
-        uncertainty=uncertainty,
-    )
-    run = RunOptions.of(
-        workers=workers,
-        scheduler=scheduler,
-        shard_size=shard_size,
-        resume=resume,
-        overwrite=overwrite,
-    )
+    request, run = Request.among(locals()), RunOptions.among(locals())
     target, loaded = Store.at(output), load_parameters(parameters)
     scenario = Scenario.of(loaded, condition_on, change_factors)
     with drafting(target, loaded, request, run, scenario) as draft:

@@ -14,10 +14,11 @@ from overyear import limits, months
 from overyear.arrays import Array
 from overyear.ensembles.change_summary import ChangeSummary
 from overyear.ensembles.fit_summary import FitSummary
-from overyear.ensembles.pipeline import Pipeline
+from overyear.ensembles.pipeline import Pipeline, power_law
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import SitesAndSeasons
 from overyear.ensembles.stages.negative_flows import NegativeFlows
+from overyear.ensembles.stages.variability import warn_of_misses
 from overyear.errors import InputError
 from overyear.maths.blas import one_blas_thread
 from overyear.maths.random_streams import stream
@@ -66,6 +67,8 @@ class Ensemble:
             ensemble._check_uncertainty()
         past = len(scenario.history.flows) if scenario.history else 0
         parameters.content.process.check_horizon(past + request.years)
+        if request.variability is not None and request.variability != 1:
+            ensemble._check_variability(request.variability)
         return ensemble
 
     def _check_scenario(self) -> None:
@@ -89,6 +92,15 @@ class Ensemble:
                 "--uncertainty draws each realization's annual flows, but these are given. "
                 "Leave it out."
             )
+
+    def _check_variability(self, variability: float) -> None:
+        if self.scenario.annual:
+            raise InputError(
+                "--variability would change the annual flows, but these are given. Leave it out."
+            )
+        with one_blas_thread():
+            law = power_law(self.parameters.content, self.request)
+        warn_of_misses(self.parameters.content, law, variability)
 
     @property
     def seed(self) -> int:
@@ -141,7 +153,7 @@ class Ensemble:
             "seed": self.seed,
             "seasons": model.seasons,
             "year_start": model.year_start,
-            "scenario": self.scenario.describe(self.request.ramp_years),
+            "scenario": self.scenario.describe(self.request),
             "parameter_digest": self.parameters.digest,
             "generator_version": GENERATOR_VERSION,
             "software_version": __version__,
@@ -203,8 +215,10 @@ def check_request(model: SitesAndSeasons, request: Request, *, is_scaled: bool) 
             "--uncertainty keeps each realization's H at each site. Ask for at most "
             f"{limits.MAX_SHARD_VALUES // len(model.sites):,} --realizations, or fit fewer sites."
         )
-    if request.ramp_years and not is_scaled:
-        raise InputError("--ramp-years has nothing to ramp. Give --change-factors too.")
+    if request.ramp_years and not is_scaled and request.variability is None:
+        raise InputError(
+            "--ramp-years has nothing to ramp. Give --change-factors too, or --variability."
+        )
 
 
 def _usual_start(model: FittedModel) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 import psutil
@@ -33,6 +32,7 @@ def generate(
     condition_on: RecordLike | None = None,
     change_factors: FactorsLike | None = None,
     ramp_years: int | None = None,
+    variability: float | None = None,
     uncertainty: bool = False,
 ) -> xr.DataArray:
     """Return float32 flows as (realization, time, site), exactly as a store would hold them.
@@ -46,7 +46,8 @@ def generate(
         condition_on: A record to continue. The flows start in the season after it ends.
         change_factors: Multipliers of the flows, where 0.8 is 20 % less: one, twelve for January
             to December, a mapping of either by site, or a DataFrame or a file with a row a month.
-        ramp_years: Move from no change to the factors over this many years.
+        ramp_years: Move from no change to the factors and the variability over this many years.
+        variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, drawn from what the record leaves
             possible. Their Hurst coefficients are in the coordinate `hurst`.
 
@@ -54,8 +55,8 @@ def generate(
         InputError: An argument is wrong, or the result would not fit in memory.
     """
     scenario = Scenario.of(parameters, condition_on, change_factors)
-    request = {"years": years, "seed": seed, "start": start, "ramp_years": ramp_years}
-    return _flows(parameters, realizations, request | {"uncertainty": uncertainty}, scenario)
+    request = Request.among(locals() | {"realizations": _count_to_hold(realizations)})
+    return _flows(parameters, realizations, request, scenario)
 
 
 def disaggregate(
@@ -80,7 +81,8 @@ def disaggregate(
         InputError: An argument is wrong, or the model cannot split years.
     """
     scenario = Scenario.of(parameters, annual=annual)
-    request = {"years": scenario.years, "seed": seed, "start": start}
+    count = _count_to_hold(realizations)
+    request = Request.of(realizations=count, years=scenario.years, seed=seed, start=start)
     return _flows(parameters, realizations, request, scenario)
 
 
@@ -135,13 +137,10 @@ def _sample_moments(ensemble: Ensemble) -> tuple[Array, Array]:
 
 
 def _flows(
-    parameters: ParameterSet, realizations: int | range, request: dict[str, Any], scenario: Scenario
+    parameters: ParameterSet, realizations: int | range, request: Request, scenario: Scenario
 ) -> xr.DataArray:
-    count = _count_to_hold(realizations) if isinstance(realizations, range) else realizations
-    ensemble = Ensemble.of(parameters, Request.of(realizations=count, **request), scenario)
-    chosen = (
-        realizations if isinstance(realizations, range) else range(ensemble.request.realizations)
-    )
+    ensemble = Ensemble.of(parameters, request, scenario)
+    chosen = realizations if isinstance(realizations, range) else range(request.realizations)
     size, memory = 4 * len(chosen) * math.prod(ensemble.shape), psutil.virtual_memory().total
     if size + ensemble.working_memory > memory:
         raise InputError(
@@ -155,8 +154,10 @@ def _flows(
     return xr.DataArray(flows, ensemble.coordinates(chosen), DIMENSIONS, "flow", attributes)
 
 
-def _count_to_hold(chosen: range) -> int:
+def _count_to_hold(chosen: int | range) -> int:
     """Return the size of the smallest ensemble that holds these realizations."""
+    if not isinstance(chosen, range):
+        return chosen
     if not chosen or min(chosen[0], chosen[-1]) < 0:
         raise InputError(f"realizations cannot be {chosen}: give a range of some, counted from 0.")
     return max(chosen[0], chosen[-1]) + 1

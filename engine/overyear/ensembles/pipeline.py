@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
+from overyear import months
 from overyear.arrays import Array
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import scaling
@@ -14,10 +15,18 @@ from overyear.ensembles.stages.forecast import Forecast
 from overyear.ensembles.stages.negative_flows import Floor, NegativeFlows, keeping_annual_sums
 from overyear.ensembles.stages.realization import Realization, Stage
 from overyear.ensembles.stages.uncertainty import uncertain_simulator
+from overyear.ensembles.stages.variability import Distributions, PowerLaw, varying
+from overyear.errors import InputError
+from overyear.marginals.distributions import Translated
+from overyear.maths.random_streams import stream
 from overyear.models.parameters import FittedModel
 from overyear.models.protocol import Simulator
 from overyear.options.generation import Request
 from overyear.time_axis import TimeAxis
+
+# The sample that a change of variability is fitted to. Short realizations are nearly independent.
+CALIBRATION_YEARS, CALIBRATION_HORIZON, CALIBRATION_SEED = 20_000, 25, 0
+CALIBRATION_VALUES = 2**24
 
 
 class Pipeline:
@@ -52,6 +61,8 @@ class Pipeline:
         if model.process.keeps_annual_sums:
             ignored = self._first_season if scenario.history else 0
             yield keeping_annual_sums(np.array(model.floored), ignored)
+        if self._request.variability not in (None, 1):
+            yield varying(power_law(model, self._request), self._axis, self._request.ramp_years)
         if scenario.factors is not None:
             yield scaling(scenario.factors, self._axis, self._request.ramp_years)
 
@@ -61,8 +72,44 @@ class Pipeline:
 
     def make(self, random: Generator, into: Array, tally: NegativeFlows) -> None:
         """Write the realization of this stream to (time, site), and tally its negative flows."""
+        self._floor.copy(self._unfloored(random), into, tally)
+
+    def distributions(self) -> Distributions:
+        """Return how each season's flows are distributed before the floor.
+
+        That is exact where quantile tables alone make them, and else from a sample of one seed.
+        """
+        model, request = self._model, self._request
+        is_plain = self._stages == [self._apply_marginals] and not request.uncertainty
+        if is_plain and isinstance(model.marginals, Translated):
+            return Distributions.of_tables(model.marginals)
+        years = min(CALIBRATION_YEARS, CALIBRATION_VALUES // (model.seasons * len(model.sites)))
+        streams = (stream(CALIBRATION_SEED, index) for index in range(years // request.years))
+        return Distributions.of_sample(np.concatenate([self._unfloored(r).years for r in streams]))
+
+    def _unfloored(self, random: Generator) -> Realization:
         steps = slice(self._first_season, self._first_season + self._axis.length)
         realization = Realization(random, self._simulate(random), steps)
         for stage in self._stages:
             stage(realization)
-        self._floor.copy(realization, into, tally)
+        return realization
+
+
+def power_law(model: FittedModel, request: Request) -> PowerLaw:
+    """Return the law that gives the model's flows the variability of a request.
+
+    It is that of the long run, so it does not depend on the seed or on the rest of the scenario.
+    """
+    assert request.variability is not None
+    years = CALIBRATION_HORIZON
+    try:
+        model.process.check_horizon(years)
+    except InputError:
+        years = request.years
+    plain = Request(realizations=1, years=years, uncertainty=request.uncertainty)
+    last = months.parse(model.record.last) if model.record else 0
+    axis = TimeAxis.of_years(
+        TimeAxis(last, 1, 1).whole_years(model.year_start).end, model.seasons, years
+    )
+    given = Pipeline(model, plain, Scenario(), axis).distributions()
+    return PowerLaw.fitted(given, np.array(model.floored), request.variability)

@@ -14,6 +14,7 @@ from overyear.errors import InputError
 from overyear.files import PathLike
 from overyear.models.parameters import ParameterSet
 from overyear.options.change_factors import ALL_SITES, ChangeFactors, ChangeOptions
+from overyear.options.generation import Request
 from overyear.options.reading import ReadOptions
 from overyear.records.record import Record
 from overyear.serialization import Axes, Stored
@@ -70,15 +71,16 @@ class Scenario(Stored):
         """The horizon, if the scenario settles it."""
         return len(self.annual.sums) if self.annual else None
 
-    def describe(self, ramp_years: int | None) -> str:
-        """Return the scenario in words."""
-        parts = []
+    def describe(self, request: Request) -> str:
+        """Return the scenario in words, with those parts of it that are in the request."""
+        parts, ramp = [], f", reached in {request.ramp_years} years" if request.ramp_years else ""
         if self.history:
             parts.append(f"conditioned on the record {self.history.record_digest[:12]}")
         if self.annual:
             parts.append("disaggregated from given annual series")
+        if request.variability not in (None, 1):
+            parts.append(f"given {request.variability:g} times the variability{ramp}")
         if self.factors is not None:
-            ramp = f", reached in {ramp_years} years" if ramp_years else ""
             ends = dict.fromkeys(f"{end:.4g}" for end in (self.factors.min(), self.factors.max()))
             parts.append(f"scaled by change factors of {' to '.join(ends)}{ramp}")
         return "; ".join(parts) or "none"

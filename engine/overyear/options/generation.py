@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     model_validator,
 )
@@ -18,6 +19,18 @@ from overyear.options.base import (
     YearMonth,
     at_most,
 )
+
+
+def _a_multiplier(variability: float) -> float:
+    if not 1 / limits.MAX_VARIABILITY <= variability <= limits.MAX_VARIABILITY:
+        raise ValueError(
+            f"give a multiplier from {1 / limits.MAX_VARIABILITY:g} to {limits.MAX_VARIABILITY}, "
+            "such as 1.2 for 20 % more"
+        )
+    return variability
+
+
+Variability = Annotated[float, AfterValidator(_a_multiplier)]
 
 
 class Draws(Options):
@@ -44,8 +57,14 @@ class Request(Draws):
     )
     ramp_years: Annotated[Annotated[Count, at_most(limits.MAX_YEARS)] | None, Shown("N")] = Field(
         None,
-        description="Move from no change to the change factors over this many years. "
-        "By default they apply from the start.",
+        description="Move from no change to the change factors and the variability over this "
+        "many years. By default they apply from the start.",
+    )
+    variability: Annotated[Variability | None, Shown("V")] = Field(
+        None,
+        description="Multiply each season's standard deviation, and keep its mean: 1.2 is 20 % "
+        "more variable.",
+        exclude_if=lambda value: value is None,
     )
     uncertainty: bool = Field(
         False,

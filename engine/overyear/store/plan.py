@@ -83,7 +83,8 @@ class Plan(Stored):
             return "it was begun with other factors, or another record to continue or to split"
         for name, planned in self.request:
             asked = getattr(request, name)
-            if asked != planned and not (asked is None and (is_open or name != "ramp_years")):
+            is_of_scenario = name in ("ramp_years", "variability")
+            if asked != planned and not (asked is None and (is_open or not is_of_scenario)):
                 if isinstance(planned, bool):
                     return f"it was begun {'with' if planned else 'without'} {flag(name)}"
                 return f"it was begun with {flag(name)} {planned}, not {asked}"

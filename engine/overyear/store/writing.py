@@ -26,6 +26,7 @@ def write_ensemble(
     condition_on: RecordLike | None = None,
     change_factors: FactorsLike | None = None,
     ramp_years: int | None = None,
+    variability: float | None = None,
     uncertainty: bool = False,
     workers: int | None = None,
     shard_size: int | None = None,
@@ -45,7 +46,8 @@ def write_ensemble(
         start: The first month, as YYYY-MM. By default, the start of the year after the record.
         condition_on: A record to continue. The flows start in the season after it ends.
         change_factors: Multipliers of the flows, in any form that `generate` takes.
-        ramp_years: Move from no change to the factors over this many years.
+        ramp_years: Move from no change to the factors and the variability over this many years.
+        variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, drawn from what the record leaves
             possible. Their Hurst coefficients are in the coordinate `hurst`.
         workers: The threads to work on. By default, one a core.
@@ -57,15 +59,7 @@ def write_ensemble(
         InputError: An argument is wrong.
         StoreError: The store is in the way, or cannot be written.
     """
-    request = Request.of(
-        realizations=realizations,
-        years=years,
-        seed=seed,
-        start=start,
-        ramp_years=ramp_years,
-        uncertainty=uncertainty,
-    )
-    run = RunOptions.of(workers=workers, shard_size=shard_size, resume=resume, overwrite=overwrite)
+    request, run = Request.among(locals()), RunOptions.among(locals() | {"scheduler": None})
     target, scenario = Store.at(store), Scenario.of(parameters, condition_on, change_factors)
     with explained(f"write {target}"), sole_writer(target):
         draft = begin(target, parameters, request, run, scenario)

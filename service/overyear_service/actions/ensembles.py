@@ -95,11 +95,12 @@ def download_name(row: EnsembleRow) -> str:
     """Return a name for an ensemble's files that tells it from its other scenarios."""
     factors = [factor for own in (row.change_factors or {}).values() for factor in own]
     ends = dict.fromkeys(f"{100 * end(factors):.4g}" for end in (min, max) if factors)
-    ramp_years = row.request.get("ramp_years")
+    ramp_years, variability = row.request.get("ramp_years"), row.request.get("variability")
     parts = [
         row.name[:40],
         row.condition_on and f"forecast from {row.request['start']}",
         ends and f"at {' to '.join(ends)} percent",
+        variability and f"variability {100 * variability:.4g} percent",
         ramp_years and f"in {ramp_years} years",
     ]
     return " ".join(str(part) for part in parts if part)

@@ -186,6 +186,7 @@ class RequestedView(View):
     seed: int | None
     start: str | None
     ramp_years: int | None = None
+    variability: float | None = None
     uncertainty: bool = False
     change_factors: dict[str, list[float]] | None
     warnings: Warnings

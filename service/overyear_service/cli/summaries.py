@@ -62,7 +62,7 @@ def describe_fit(parameters: ParameterSet) -> None:
 def describe_store(store: Store) -> str:
     """Return a phrase that says what a store holds."""
     request, layout = store.plan.request, store.plan.layout
-    scenario = store.plan.scenario.describe(request.ramp_years)
+    scenario = store.plan.scenario.describe(request)
     return (
         f"{counted(request.realizations, 'realization')} of {counted(request.years, 'year')} "
         f"from {request.start} at {counted(layout.sites, 'site')}, seed {request.seed}, "
