@@ -94,7 +94,7 @@ def client_for(store: str, options: WorkerOptions, *, heavy: bool) -> Iterator[C
 
     Only work that is `heavy` on the processor gets processes without asking for them.
     """
-    layout = EnsembleSource.of(store).shards.layout
+    layout = EnsembleSource.of(store).finest[0].layout
     if not (options.workers or options.scheduler or (heavy and layout.size > WORTH_PROCESSES)):
         yield None
         return

@@ -8,7 +8,7 @@ from typing import Any
 
 from overyear.errors import InputError, StoreError
 from overyear.export_names import as_notes, plain_names
-from overyear.exports.extract import Blocks, Extract, Format, renamed
+from overyear.exports.extract import Blocks, Extract, Format, renamed, step_name
 
 LAST_MEMBER = 999_999
 NAMES = {
@@ -46,7 +46,7 @@ def _write(path: Path, extract: Extract, blocks: Blocks) -> list[str]:
     series.units = NAMES.get(str(unit), str(unit))
     parameter, series.data_type = ("FLOW", "PER-AVER") if unit.is_rate else ("VOLUME", "PER-CUM")
     parameter = "RUNOFF" if unit.is_depth else parameter
-    interval = "1Month" if extract.axis.step == 1 else "1Year"
+    interval = f"1{step_name(extract.axis).title()}"
     # A path keeps neither the sites' order nor every name.
     is_kept = sorted(names, key=str.lower) == list(extract.sites)
     notes = [[] if is_kept else as_notes(*each) for each in enumerate(extract.sites, start=1)]
@@ -66,8 +66,9 @@ def _write(path: Path, extract: Extract, blocks: Blocks) -> list[str]:
 
 DSS = Format(
     _write,
-    lambda store, asked: asked or store,
+    lambda store, asked, steps: asked or store,
     years=(1000, 9998),
     only_months_or_years=True,
+    has_equal_weeks=True,
     check=_check,
 )

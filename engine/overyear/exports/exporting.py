@@ -12,21 +12,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Literal
 
-import numpy as np
-
-from overyear import months
 from overyear.arrays import Array
 from overyear.errors import ExistsError, InputError
 from overyear.export_names import EXPORT_DESCRIPTION
-from overyear.exports.extract import Extract, Format, provenance_of, spans_of, years_remedy
+from overyear.exports.conversion import Conversion
+from overyear.exports.extract import Extract, Format, provenance_of, spans_of
 from overyear.files import DRAFT_SUFFIX, Location, PathLike, explained
 from overyear.options.analysis import ExportFormat, ExportOptions
 from overyear.parallel import Executor
 from overyear.records.record import positions
-from overyear.store.source import BATCH_VALUES, EnsembleLike, EnsembleSource, Shards
-from overyear.time_axis import TimeAxis
-from overyear.units import EXAMPLES, Unit, conversion_factors, known_unit
+from overyear.store.shards import BATCH_VALUES, Shards
+from overyear.store.source import EnsembleLike, EnsembleSource
 
 MODULES = {"csv": "tables", "parquet": "tables"}
 """Where a format is, if not in a module of its own name. Each loads a large library."""
@@ -42,7 +40,7 @@ class Export:
         path: The file or the folder.
         sites: The sites, by their names in the store.
         realizations: How many were written.
-        period: The first and the last month.
+        period: The first and the last month or, of days and weeks, the first and the last day.
         units: The unit of the values as written, or None if it is not known.
         notes: A sentence for each thing that the format made different from the store.
     """
@@ -63,6 +61,7 @@ def export(
     sites: Sequence[str] | str | None = None,
     realizations: range | Sequence[int] | int | str | None = None,
     years: int | None = None,
+    step: Literal["week", "month"] | None = None,
     units: str | None = None,
     store_units: str | None = None,
     overwrite: bool = False,
@@ -77,6 +76,7 @@ def export(
         realizations: Which to write, by their numbers, such as `range(100)` or `[3, 17]`.
             By default, all.
         years: Write only the first so many years.
+        step: Write a daily ensemble in weeks from its first day, or in months.
         units: The unit to convert to, such as "cfs", "acre-ft" or "ML/day".
         store_units: The unit of the flows, in place of what the ensemble says.
         overwrite: Replace the output, once the new one is whole.
@@ -93,22 +93,18 @@ def check_export(source: EnsembleSource, options: ExportOptions) -> tuple[Format
     """Check all that can be checked before any flow is read, and return what is to be written."""
     module = import_module(f"{__package__}.{MODULES.get(options.format, options.format)}")
     form: Format = getattr(module, options.format.upper())
-    axis, units = _axis(source.axis, options, form), options.store_units or source.units
-    is_calendar_years = axis.seasons == 1 and months.number_of(axis.first) == 1
-    written = axis.monthly() if form.only_months_or_years and not is_calendar_years else axis
-    conversion = _conversion(units, options, form, written)
+    conversion = Conversion.of(source, options, form)
     sites = options.sites or source.sites
     extract = Extract(
         sites=sites,
         spans=spans_of(options.realizations, source.realizations),
-        axis=written,
-        units=str(conversion[1]) if conversion else units,
+        axis=conversion.written,
+        units=conversion.units,
         provenance=provenance_of(source.attributes),
     )
     places = tuple(bisect_left(source.realizations, span.start) for span in extract.spans)
     chosen = positions(sites, source.sites, "--sites")
-    factors = conversion_factors(*conversion, axis, written) if conversion else None
-    reader = _Reader(source.shards, extract.spans, places, chosen, axis.length, factors)
+    reader = _Reader(source.finest[0], extract.spans, places, chosen, conversion)
     form.check(extract)
     return form, extract, reader
 
@@ -118,7 +114,7 @@ def write_export(
 ) -> Export:
     """Write an export, whole or not at all."""
     form, extract, reader = check_export(source, options)
-    axis, written, sites = source.axis, extract.axis, extract.sites
+    written, sites = extract.axis, extract.sites
     at_once = max(PARTS_AT_ONCE * BATCH_VALUES // max(written.length * len(sites), BATCH_VALUES), 1)
     target = _target(output, form, source.location, options.overwrite)
     with explained(f"write {output}"), _drafted(target) as draft:
@@ -127,49 +123,8 @@ def write_export(
             description = extract.description() | {"sites": sites}
             (draft / EXPORT_DESCRIPTION).write_text(json.dumps(description, indent=2) + "\n")
         blocks = executor.in_order("Exporting", reader, reader.parts, at_once)
-        notes = form.write(draft, extract, blocks)
-    if written.step != axis.step:
-        notes.append(f"Each step of {axis.step} months was spread over them at an even rate.")
+        notes = form.write(draft, extract, blocks) + reader.conversion.notes()
     return Export(target, sites, extract.count, str(written), extract.units, tuple(notes))
-
-
-def _axis(axis: TimeAxis, options: ExportOptions, form: Format) -> TimeAxis:
-    """Return the steps that are asked for, if the format's dates reach them."""
-    if options.years:
-        if options.years > axis.years:
-            raise InputError(f"--years cannot be {options.years}: the store holds {axis.years:,}.")
-        axis = axis.first_years(options.years)
-    if form.years and years_remedy(axis, *form.years):
-        raise InputError(
-            f"The dates of --format {options.format} reach from the year {form.years[0]} to "
-            f"{form.years[1]}, and the store runs from {axis}. "
-            f"{years_remedy(axis, *(form.safe_years or form.years))}"
-        )
-    return axis
-
-
-def _conversion(
-    units: str | None, options: ExportOptions, form: Format, axis: TimeAxis
-) -> tuple[Unit, Unit] | None:
-    """Return the unit of the flows and the unit to write, or None if values go as they are."""
-    if not (form.unit or options.units):
-        return None
-    asked = Unit.find(options.units)
-    if options.units and not asked:
-        raise InputError(
-            f"--units cannot be {options.units!r}, which Overyear does not know. "
-            f"Give one such as {EXAMPLES}."
-        )
-    asked = asked and asked.at_step(axis.step)
-    if asked and asked.time == "month":
-        raise InputError(
-            f"--units cannot be {options.units!r}: that is not the step of the values. "
-            f"Give {asked} for the volume in each step, or a rate such as {asked}/day."
-        )
-    source = known_unit(units, f"Converting to {asked}" if asked else f"--format {options.format}")
-    target = form.unit(source.at_step(axis.step), asked) if form.unit else asked
-    assert target is not None
-    return source, target
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,21 +134,17 @@ class _Reader:
     Attributes:
         spans: The realizations' numbers.
         places: Where each span starts among the shards' realizations.
-        steps: How many of each realization's steps are read.
-        factors: What multiplies each step as it is written, which may be finer than it is read.
     """
 
     shards: Shards
     spans: tuple[range, ...]
     places: tuple[int, ...]
     sites: list[int]
-    steps: int
-    factors: Array | None
+    conversion: Conversion
 
     @property
     def size(self) -> int:
-        written = self.steps if self.factors is None else len(self.factors)
-        return max(BATCH_VALUES // (written * self.shards.layout.sites), 1)
+        return max(BATCH_VALUES // (self.conversion.steps_held * self.shards.layout.sites), 1)
 
     @property
     def parts(self) -> int:
@@ -205,11 +156,8 @@ class _Reader:
                 first = place + part * self.size
                 break
             part -= math.ceil(len(span) / self.size)
-        flows = self.shards.open()[first : first + len(members), : self.steps, :][..., self.sites]
-        if self.factors is not None:
-            flows = np.repeat(flows, len(self.factors) // self.steps, axis=1)
-            flows *= self.factors[:, None]
-        return members, flows
+        flows = self.shards.open()[first : first + len(members), : self.conversion.read.length, :]
+        return members, self.conversion(flows[..., self.sites])
 
 
 def _target(output: PathLike, form: Format, store: Location | None, overwrite: bool) -> Path:

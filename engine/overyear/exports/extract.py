@@ -12,7 +12,7 @@ from overyear import months
 from overyear.arrays import Array
 from overyear.ensembles.change_summary import ChangeSummary
 from overyear.errors import InputError
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, Steps, TimeAxis
 from overyear.units import Unit
 from overyear.warning import warn
 
@@ -36,7 +36,7 @@ class Extract:
 
     sites: tuple[str, ...]
     spans: tuple[range, ...]
-    axis: TimeAxis
+    axis: Steps
     units: str | None
     provenance: dict[str, Any]
 
@@ -54,10 +54,16 @@ class Extract:
 
     def description(self) -> dict[str, Any]:
         """Return what a reader needs to know, as plain values."""
+        axis = self.axis
+        step = (
+            {"days_a_step": axis.days_a_step}
+            if isinstance(axis, DayAxis)
+            else {"months_a_step": axis.step}
+        )
         return self.provenance | {
             "units": self.units or "unknown",
-            "period": str(self.axis),
-            "months_a_step": self.axis.step,
+            "period": str(axis),
+            **step,
             "realizations": ",".join(f"{span.start}:{span.stop}" for span in self.spans),
         }
 
@@ -68,22 +74,25 @@ class Format:
 
     Attributes:
         write: Writes the blocks to a path, and returns what the user should be told.
-        unit: Given the store's unit and any that was asked for, returns the one to write. It is
-            None for a format that takes any unit, known or not.
+        unit: Given the store's unit, any that was asked for, and the steps, returns the unit to
+            write. It is None for a format that takes any unit, known or not.
         years: The first and last years that the format's dates reach.
         safe_years: Those that every release of the format's own tool reaches, if they are fewer.
         check: Warns of, or refuses, what can be told before any flow is read.
         is_folder: Whether the path is a folder, which exists when `write` is called.
-        only_months_or_years: Whether its only steps are months and calendar years.
+        only_months_or_years: Whether its only steps of a month or more are months and calendar
+            years.
+        has_equal_weeks: Whether its tool takes every week to last seven days.
     """
 
     write: Callable[[Path, Extract, Blocks], list[str]]
-    unit: Callable[[Unit, Unit | None], Unit] | None = None
+    unit: Callable[[Unit, Unit | None, Steps], Unit] | None = None
     years: tuple[int, int] | None = None
     safe_years: tuple[int, int] | None = None
     check: Callable[[Extract], None] = lambda extract: None
     is_folder: bool = False
     only_months_or_years: bool = False
+    has_equal_weeks: bool = False
 
 
 def provenance_of(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -135,6 +144,13 @@ def years_remedy(axis: TimeAxis, first: int, last: int) -> str | None:
     if axis.first >= earliest and room > 0:
         return f"Give --years {room} or fewer."
     return f"Generate with a --start from {first} on, and export no later year than {last}."
+
+
+def step_name(steps: Steps) -> str:
+    """Return "day", "week", "month" or "year", for a format that has no other steps."""
+    if isinstance(steps, DayAxis):
+        return {1: "day", 7: "week"}[steps.days_a_step]
+    return {1: "month", 12: "year"}[steps.step]
 
 
 def refuse_depth(unit: Unit, tool: str) -> None:

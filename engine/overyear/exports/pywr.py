@@ -1,7 +1,7 @@
 """Pywr: an HDF5 array of (day, realization) for each site, and a model that reads them.
 
-Pywr takes flows as volumes a day. Its monthly steps fail under pandas 3, so each step's value
-is repeated for its days, which compresses to almost nothing.
+Pywr takes flows as volumes a day. Its monthly steps fail under pandas 3, so the value of a month
+or a season is repeated for its days, which compresses to almost nothing. A week has one row.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 from overyear.errors import InputError
 from overyear.export_names import plain_names
 from overyear.exports.extract import Blocks, Extract, Format, refuse_depth, renamed, years_remedy
+from overyear.time_axis import DayAxis, Steps
 from overyear.units import Unit, check_convertible
 from overyear.warning import warn
 
@@ -25,7 +26,7 @@ PANDAS_2_YEARS = (1678, 2261)
 """The whole years that timestamps in nanoseconds reach."""
 
 
-def _unit(store: Unit, asked: Unit | None) -> Unit:
+def _unit(store: Unit, asked: Unit | None, steps: Steps) -> Unit:
     if asked:
         check_convertible(store, asked)
     if asked and asked.time != "day":
@@ -33,9 +34,15 @@ def _unit(store: Unit, asked: Unit | None) -> Unit:
     return asked or store.per("day")
 
 
+def _rows(steps: Steps) -> DayAxis:
+    """Return the steps of the model, each of which has a row in the arrays."""
+    return steps if isinstance(steps, DayAxis) else steps.daily()
+
+
 def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
     """Return a model that runs as it is: each site is a catchment that drains to one outlet."""
-    edges, unit = extract.axis.edges, extract.unit
+    rows, unit = _rows(extract.axis), extract.unit
+    start, end = rows.period
     inflow = {"type": "tablesarray", "url": DATA, "where": "/flow", "scenario": SCENARIO}
     members = [str(member) for span in extract.spans for member in span]
     return {
@@ -44,7 +51,7 @@ def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
             "minimum_version": "1.0",
             "description": f"Flows are in {unit}, and volumes in {unit.per(None)}.",
         },
-        "timestepper": {"start": str(edges[0]), "end": str(edges[-1] - 1), "timestep": 1},
+        "timestepper": {"start": start, "end": end, "timestep": rows.days_a_step},
         "scenarios": [{"name": SCENARIO, "size": extract.count, "ensemble_names": members}],
         "parameters": {f"{name} inflow": inflow | {"node": name} for name in names},
         "nodes": [
@@ -58,7 +65,7 @@ def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
 def _check(extract: Extract) -> None:
     if len(extract.sites) > 1:  # depths over catchments of different areas do not add up
         refuse_depth(extract.unit, "A Pywr model of several sites")
-    if remedy := years_remedy(extract.axis, *PANDAS_2_YEARS):
+    if remedy := years_remedy(extract.axis.monthly(), *PANDAS_2_YEARS):
         warn(
             f"This model runs from {extract.axis}, so it will not load under Pywr 1.31, or any "
             f"Pywr with pandas below 3, whose dates reach from 1678 to 2261. {remedy}"
@@ -66,13 +73,12 @@ def _check(extract: Extract) -> None:
 
 
 def _write(folder: Path, extract: Extract, blocks: Blocks) -> list[str]:
-    names, days = plain_names(extract.sites), extract.axis.days
-    shape = int(days.sum()), extract.count
-    layout = {
-        "chunks": (min(shape[0], CHUNK_DAYS), 1),
-        "compression": "gzip",
-        "compression_opts": 1,
-    }
+    names, axis = plain_names(extract.sites), extract.axis
+    shape = _rows(axis).length, extract.count
+    layout: dict[str, Any] = {"chunks": (min(shape[0], CHUNK_DAYS), 1)}
+    repeats = 1 if isinstance(axis, DayAxis) else axis.days
+    if not isinstance(axis, DayAxis):
+        layout |= {"compression": "gzip", "compression_opts": 1}
     column, negative = 0, np.zeros(len(names), bool)
     with h5py.File(folder / DATA, "w", rdcc_nbytes=0) as file:
         arrays = [file.create_dataset(f"flow/{name}", shape, "f4", **layout) for name in names]
@@ -80,7 +86,7 @@ def _write(folder: Path, extract: Extract, blocks: Blocks) -> list[str]:
             negative |= (flows < 0).any(axis=(0, 1))
             for realization in flows:
                 for array, series in zip(arrays, realization.T, strict=True):
-                    array[:, column : column + 1] = np.repeat(series, days)[:, None]
+                    array[:, column : column + 1] = np.repeat(series, repeats)[:, None]
                 column += 1
     (folder / MODEL).write_text(json.dumps(_model(extract, names), indent=2) + "\n")
     notes = renamed(extract.sites, names)
@@ -103,5 +109,6 @@ PYWR = Format(
     years=(1000, 9998),
     safe_years=PANDAS_2_YEARS,
     is_folder=True,
+    has_equal_weeks=True,
     check=_check,
 )

@@ -132,8 +132,8 @@ class ReservoirOptions(Options):
         description="In place of --capacity: find the least that meets the demand in this "
         "share of years, such as 0.98, or several.",
     )
-    step: Literal["annual", "seasonal"] = Field(
-        "annual", description="The step of the water balance."
+    step: Literal["annual", "seasonal", "daily"] = Field(
+        "annual", description="The step of the water balance. Daily steps need a daily ensemble."
     )
     initial_storage: Annotated[InitialStorage | None, Shown("S")] = Field(
         None,
@@ -169,6 +169,9 @@ class ExportOptions(Options):
     )
     years: Annotated[Count | None, Shown("N")] = Field(
         None, description="Write only the first so many years."
+    )
+    step: Literal["week", "month"] | None = Field(
+        None, description="Write a daily ensemble in weeks from its first day, or in months."
     )
     units: Annotated[str | None, Shown("UNIT")] = Field(
         None, description="The unit to convert to, such as cfs, acre-ft or ML/day."

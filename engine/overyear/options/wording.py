@@ -7,13 +7,16 @@ import re
 from overyear.options import analysis, change_factors, fit, generation, reading
 from overyear.options.base import Options, choices_of, flag
 
-_FIELDS = {
-    flag(name): field
+_OPTIONS = [
+    (flag(name), field)
     for module in (analysis, change_factors, fit, generation, reading)
     for options in vars(module).values()
     if isinstance(options, type) and issubclass(options, Options)
     for name, field in options.model_fields.items()
-}
+]
+_FIELDS = dict(_OPTIONS)
+_CHOICES = {(name, word) for name, field in _OPTIONS for word in choices_of(field.annotation)}
+"""Each flag with each of its words. Commands may share a flag, such as --step, and not those."""
 _INPUTS = ("--condition-on",)
 """Flags that name a file, where Python takes the data itself."""
 
@@ -40,6 +43,6 @@ def _respelt(found: re.Match[str]) -> str:
         return f"`{keyword}=True`{rest}"
     if literal:
         return f"`{keyword}={literal.replace(',', '_') if literal[0].isdigit() else literal}`"
-    if word in choices_of(annotation):
+    if (name, word) in _CHOICES:
         return f"`{keyword}={word!r}`"
     return f"`{keyword}`{rest}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -22,7 +22,7 @@ from overyear.store.shards import BATCH_VALUES as BATCH_VALUES
 from overyear.store.shards import Days
 from overyear.store.shards import Shards as Shards
 from overyear.store.store import Store
-from overyear.time_axis import DayAxis, TimeAxis
+from overyear.time_axis import DayAxis, Steps, TimeAxis
 from overyear.units import days_are_summed
 from overyear.warning import warn
 
@@ -115,6 +115,20 @@ class EnsembleSource:
             return FitSummary.model_validate_json(self.attributes["fit"])
         except (KeyError, ValueError):
             return FitSummary()
+
+    @property
+    def finest(self) -> tuple[Shards, Steps]:
+        """The flows and their steps as they are kept: the days, if there are any."""
+        return (self.days.shards, self.days.axis) if self.days else (self.shards, self.axis)
+
+    def stated_in(self, units: str | None) -> EnsembleSource:
+        """Return the ensemble with any `--store-units`, which settle how its days make months."""
+        if units is None:
+            return self
+        stated = replace(self, attributes={**self.attributes, "units": units})
+        if self.days is None:
+            return stated
+        return replace(stated, shards=self.days.gathered(self.axis, summed=days_are_summed(units)))
 
     def check_whole_years(self, purpose: str) -> None:
         """Refuse a purpose that needs whole years, if the flows were cut to something else."""

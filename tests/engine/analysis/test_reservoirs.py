@@ -85,8 +85,9 @@ def test_a_year_fails_just_when_it_needs_more_than_the_capacity(inflows, capacit
     shares, initial = np.full(inflows.shape[1], 0.5), min(start[0] * capacity, start[1])
     releases = plain_loop(inflows[0], 8 * shares, capacity, initial)
     failed = np.reshape(releases, (-1, 2)).min(axis=1) < 4
-    assert np.array_equal(capacity_needed(inflows, shares, 2, 8.0, *start)[0] > capacity, failed)
-    assert operate(inflows, shares, 2, 8.0, float(capacity), initial)[0, 0] == failed.sum()
+    steps = inflows, shares, np.arange(len(shares)) // 2
+    assert np.array_equal(capacity_needed(*steps, 8.0, *start)[0] > capacity, failed)
+    assert operate(*steps, 8.0, float(capacity), initial)[0, 0] == failed.sum()
 
 
 @pytest.mark.parametrize("step", ["annual", "seasonal"])

@@ -1,9 +1,6 @@
 import calendar
 import datetime
-import importlib.util
 import json
-import subprocess
-import sys
 from dataclasses import replace
 
 import h5py
@@ -155,31 +152,6 @@ def test_calendar_years_stay_years_in_dss(record, tmp_path, hecdss):
         series = file.get("//Rio_Alto/VOLUME//1Year/C:000001|OVERYEAR/")
     assert series.times == [datetime.datetime(year, 1, 1) for year in range(2031, 2035)]
     assert np.array_equal(series.values, overyear.open_ensemble(store).flow[0, :, 0])
-
-
-RUN_PYWR = """
-import sys, numpy, pywr.model, pywr.recorders
-model = pywr.model.Model.load("model.json")
-flow = pywr.recorders.NumpyArrayNodeRecorder(model, model.nodes[sys.argv[1]])
-model.run()
-numpy.save("flow.npy", flow.data)
-"""
-
-
-@pytest.fixture
-def pywr(tmp_path):
-    """Run the exported model, and return a node's flow as (day, realization).
-
-    It has a process of its own, because GLPK aborts if another thread collects its garbage.
-    """
-    if not importlib.util.find_spec("pywr"):
-        pytest.skip("Pywr is not installed")
-
-    def run(node):
-        subprocess.run([sys.executable, "-c", RUN_PYWR, node], cwd=tmp_path / "out", check=True)
-        return np.load(tmp_path / "out/flow.npy")
-
-    return run
 
 
 @pytest.mark.filterwarnings("ignore:This model runs from")

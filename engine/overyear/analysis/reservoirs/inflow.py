@@ -13,13 +13,14 @@ import numpy as np
 from overyear.analysis.reservoirs.proportions import sums_of
 from overyear.analysis.reservoirs.volumes import Volumes
 from overyear.analysis.reservoirs.water_balance import capacity_needed, operate
-from overyear.arrays import Array
+from overyear.arrays import Array, Integers
 from overyear.ensembles.change_summary import ChangeSummary
 from overyear.errors import InputError
 from overyear.records.record import positions
-from overyear.store.source import EnsembleSource, Shards
+from overyear.store.shards import Shards, gather
+from overyear.store.source import EnsembleSource
 from overyear.time_axis import TimeAxis
-from overyear.units import DAYS_A_YEAR, conversion_factors
+from overyear.units import DAYS_A_YEAR, conversion_factors, days_are_summed
 
 CAPACITIES = np.r_[0, np.geomspace(1e-6, 1e11, 39_200)]
 """The capacities among which the least that will do is found. They are 0.1 % apart."""
@@ -38,8 +39,12 @@ class Inflow:
     """One site of an ensemble, as volumes.
 
     Attributes:
-        volumes: What multiplies each step's flow to give its volume.
-        shares: Each step's share of a year's demand, at the step of the water balance.
+        shards: The flows as they are kept, which may be by day.
+        axis: Their months or seasons.
+        volumes: What multiplies each flow to give its volume.
+        gathered: How many flows make each step of the water balance.
+        years: The year of each of those steps, counted from 0.
+        shares: Each one's share of a year's demand.
         mean: The volume that the reservoirs are multiples of.
     """
 
@@ -47,30 +52,31 @@ class Inflow:
     site: int
     axis: TimeAxis
     volumes: Array
+    gathered: Integers
+    years: Integers
     shares: Array
     mean: float = 1.0
 
     @classmethod
     def of(cls, source: EnsembleSource, site: str, given: Volumes) -> Inflow:
         """Return the inflow at a site, for reservoirs with these options."""
-        axis = source.axis
-        volumes: Array = np.ones(axis.length)
+        (shards, kept), axis = source.finest, source.axis
+        volumes: Array = np.ones(kept.length)
         if given.flow_unit and given.unit:
-            volumes = conversion_factors(given.flow_unit, given.unit, axis)
-        days = axis.days.reshape(axis.years, -1)
-        year = days.sum(axis=1, keepdims=True)
-        shares = (year if given.options.step == "annual" else days) / (
-            DAYS_A_YEAR if given.is_demand_a_rate else year
-        )
+            volumes = conversion_factors(given.flow_unit, given.unit, kept)
+        annual = TimeAxis.of_years(axis.first, 1, axis.years)
+        steps = {"annual": annual, "seasonal": axis, "daily": kept}[given.options.step]
+        years = (steps.starts - axis.first) // 12
+        shares = steps.days / (DAYS_A_YEAR if given.is_demand_a_rate else annual.days[years])
+        gathered = np.diff(np.searchsorted(kept.edges, steps.edges))
         index = positions([site], source.sites, "--site")[0]
-        return cls(source.shards, index, axis, volumes, shares.ravel())
+        return cls(shards, index, axis, volumes, gathered, years, shares)
 
-    def _batches(self, shard: int) -> Iterator[tuple[Array, Array, int]]:
-        """Yield what the water balance takes: inflows, shares, and the steps in a year."""
+    def _batches(self, shard: int) -> Iterator[tuple[Array, Array, Integers]]:
+        """Yield what the water balance takes: inflows, and each step's share and year."""
         for flows in self.shards.one_site(shard, self.site):
-            inflows = flows * self.volumes / self.mean
-            inflows = inflows.reshape(len(flows), len(self.shares), -1).sum(axis=2)
-            yield inflows, self.shares, len(self.shares) // self.axis.years
+            inflows = gather(flows * self.volumes / self.mean, self.gathered, summed=True)
+            yield inflows, self.shares, self.years
 
     def mean_before(self, undone: tuple[Array, Array], shard: int) -> float:
         """Return a shard's part of the mean annual inflow, with its change factors undone."""
@@ -106,7 +112,20 @@ class Inflow:
 
 
 def change_undone(source: EnsembleSource, site: str) -> tuple[Array, Array]:
-    """Return (a, b) by step, where a site's flow before any change factors is a * flow + b."""
+    """Return (a, b) by step, where a site's flow before any change factors is a * flow + b.
+
+    Those of a daily ensemble are by day, and give each month the water that it had.
+    """
+    scale, shift = _months_undone(source, site)
+    if source.days is None:
+        return scale, shift
+    days = source.axis.days
+    return scale.repeat(days), (shift / days if days_are_summed(source.units) else shift).repeat(
+        days
+    )
+
+
+def _months_undone(source: EnsembleSource, site: str) -> tuple[Array, Array]:
     change, axis = ChangeSummary.among(source.attributes), source.axis
     if change and source.is_as_dated and (change.for_all or site in source.fit.sites):
         return change.undone(site, axis)

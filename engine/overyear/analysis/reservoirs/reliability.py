@@ -20,6 +20,7 @@ from overyear.errors import InputError
 from overyear.options.analysis import ReservoirOptions
 from overyear.parallel import Executor
 from overyear.store.source import EnsembleLike, EnsembleSource
+from overyear.warning import warn
 
 Row: TypeAlias = dict[str, Any]
 Amounts: TypeAlias = float | str | Iterable[float | str]
@@ -43,7 +44,7 @@ def reservoir(
     capacity: Amounts | None = None,
     reliability: Amounts | None = None,
     site: str | None = None,
-    step: Literal["annual", "seasonal"] = "annual",
+    step: Literal["annual", "seasonal", "daily"] = "annual",
     initial_storage: float | str | None = None,
     mean_inflow: float | str | None = None,
     store_units: str | None = None,
@@ -61,7 +62,7 @@ def reservoir(
         reliability: In place of `capacity`: find the least that meets the demand in this share
             of years, such as 0.98.
         site: The site whose flow is the inflow. An ensemble of one site needs none.
-        step: The step of the water balance.
+        step: The step of the water balance. Daily steps need a daily ensemble.
         initial_storage: The storage at the start: a share of the capacity, or a volume with its
             unit. By default, full.
         mean_inflow: The volume that demand and capacity are multiples of. By default, the
@@ -80,6 +81,7 @@ def reservoir(
 def check_reservoirs(source: EnsembleSource, options: ReservoirOptions) -> tuple[Inflow, Volumes]:
     """Check all that can be checked before any flow is read."""
     source.check_whole_years("A reservoir")
+    _check_step(source, options)
     sites = source.sites
     if options.site is None and len(sites) > 1:
         raise InputError(f"The store has {len(sites)} sites. Name one, as in --site {sites[0]!r}.")
@@ -87,6 +89,19 @@ def check_reservoirs(source: EnsembleSource, options: ReservoirOptions) -> tuple
     if isinstance((options.capacity or [None])[0], str):
         volumes.check_initial(1.0)
     return Inflow.of(source, sites[0] if options.site is None else options.site, volumes), volumes
+
+
+def _check_step(source: EnsembleSource, options: ReservoirOptions) -> None:
+    if options.step == "daily" and not source.days:
+        raise InputError(
+            "--step daily needs a daily ensemble, and this one has no days. "
+            "Give --step seasonal, or generate it again with --step day."
+        )
+    if options.step == "annual" and source.days:
+        warn(
+            "The ensemble has days, but the water balance is at annual steps, which ignore the "
+            "storage that is needed within a year. To use the days, give --step daily."
+        )
 
 
 def run_reservoirs(

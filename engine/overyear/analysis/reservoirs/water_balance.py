@@ -1,14 +1,14 @@
 """The water balance of a reservoir: Langousis and Koutsoyiannis (2006), eqs. 39-42.
 
 Inflows are (realization, step), and every volume is in mean annual inflows. `shares` is each
-step's part of its year's demand.
+step's part of its year's demand, and `years` is each step's year, counted from 0.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from overyear.arrays import Array
+from overyear.arrays import Array, Integers
 from overyear.maths.compiled import compiled
 
 COUNTS = ("failed_years", "failed_steps", "spells", "shortfall", "worst_shortfalls")
@@ -16,7 +16,7 @@ COUNTS = ("failed_years", "failed_steps", "spells", "shortfall", "worst_shortfal
 
 @compiled
 def operate(
-    inflows: Array, shares: Array, steps_a_year: int, demand: float, capacity: float, initial: float
+    inflows: Array, shares: Array, years: Integers, demand: float, capacity: float, initial: float
 ) -> Array:
     """Return (realization, count) for each of COUNTS, starting from the `initial` storage.
 
@@ -35,7 +35,7 @@ def operate(
             if water >= wanted:
                 worst = 0.0
                 continue
-            shortfall, year = wanted - max(water, 0.0), step // steps_a_year
+            shortfall, year = wanted - max(water, 0.0), years[step]
             count[0] += year != last_failed_year
             count[1] += 1
             count[2] += worst == 0
@@ -49,7 +49,7 @@ def operate(
 def capacity_needed(
     inflows: Array,
     shares: Array,
-    steps_a_year: int,
+    years: Integers,
     demand: float,
     initial_share: float,
     initial_most: float,
@@ -65,7 +65,7 @@ def capacity_needed(
     A deficit that was never as high reaches back to the start, so the initial storage must cover
     it. That is `initial_share` of the capacity, and no more than `initial_most`.
     """
-    needed = np.zeros((len(inflows), len(shares) // steps_a_year))
+    needed = np.zeros((len(inflows), years[-1] + 1))
     highs, lows = np.empty(len(shares) + 1), np.empty(len(shares) + 1)
     for realization in range(len(inflows)):
         deficit, depth = 0.0, 1
@@ -82,6 +82,6 @@ def capacity_needed(
                 least = max(least, deficit / initial_share) if can_cover else np.inf
             highs[depth], lows[depth] = deficit, lowest
             depth += 1
-            year = step // steps_a_year
+            year = years[step]
             needed[realization, year] = max(needed[realization, year], least)
     return needed

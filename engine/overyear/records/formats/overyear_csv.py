@@ -6,17 +6,19 @@ import re
 from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from overyear import months
 from overyear.export_names import EXPORT_KEYS, RECORD_TITLE
 from overyear.records.cells.grid import CellGrid, matches
 from overyear.records.cells.numbers import NUMBER, to_floats
-from overyear.records.dates.parsing import Dates, not_a_date, written_dates
+from overyear.records.dates.parsing import Dates, exist, not_a_date, written_dates
+from overyear.records.dates.spellings import SECONDS_A_DAY
 from overyear.records.files.text import text_grid
 from overyear.records.formats.common.choosing import one_member
 from overyear.records.formats.common.format import Format, RecordFile
 from overyear.records.formats.common.series import DatedValues, StatedSeries
-from overyear.records.formats.common.values import column_numbers
+from overyear.records.formats.common.values import column_numbers, weeks_refused
 
 _EXPORT = re.compile("[,;\t]".join(f'"?{key}"?' for key in EXPORT_KEYS) + "[,;\t]")
 _RECORD = re.compile(rf'"?{RECORD_TITLE}(?: in ([^\n",;\t]*))?[",;\t]*\n')
@@ -34,13 +36,28 @@ def _member(body: CellGrid, file: RecordFile) -> tuple[CellGrid, int]:
     return body.take(members == member), member
 
 
-def _export_dates(body: CellGrid) -> Dates:
-    """Return the dates by their year and month, which a spreadsheet does not rewrite."""
+def _export_dates(body: CellGrid, file: RecordFile) -> Dates:
+    """Return the dates by their year and month, which a spreadsheet does not rewrite.
+
+    Only days and weeks, of which a month has several, need the column `time`.
+    """
     for column, pattern in ((2, "[0-9]{1,6}"), (3, "0?[1-9]|1[012]")):
         if not (valid := matches(body.column(column), pattern)).all():
             raise not_a_date(body, int(valid.argmin()), column, "Correct it.")
     year, month = (to_floats(body.column(column)).astype(np.int64) for column in (2, 3))
-    return Dates.of_months(months.count(year, month))
+    counts = months.count(year, month)
+    if len(np.unique(counts)) >= len(pc.unique(body.column(1))):
+        return Dates.of_months(counts)
+    if matches(body.column(1), r"[0-9]{4,6}-[0-9]{2}-[0-9]{2}").all():
+        days = to_floats(pc.utf8_slice_codeunits(body.column(1), -2)).astype(np.int64)
+        if not (valid := exist(year, month, days) & (days > 0)).all():
+            raise not_a_date(body, int(valid.argmin()), 1, "Correct it.")
+        dates = Dates(counts, days, np.zeros_like(days))
+    else:
+        dates = written_dates(body, 1, file.options, file.notes)
+    if np.all(np.diff(dates.instants) == 7 * SECONDS_A_DAY):
+        raise weeks_refused()
+    return dates
 
 
 def _is_as_written(body: CellGrid, width: int, sites: dict[int, str], of_ensemble: bool) -> bool:
@@ -70,7 +87,7 @@ def _read(file: RecordFile) -> list[StatedSeries] | None:
         dates, labels = written_dates(body, 0, file.options, file.notes), {}
     else:
         body, member = _member(body, file)
-        dates, labels = _export_dates(body), {"realization": str(member)}
+        dates, labels = _export_dates(body, file), {"realization": str(member)}
     unit = (title and title[1]) or ""
     return [
         StatedSeries(site, partial(_load, body, column, site, dates, file), unit, labels=labels)

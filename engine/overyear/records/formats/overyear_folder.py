@@ -18,7 +18,7 @@ from overyear.records.formats.common.choosing import one_member
 from overyear.records.formats.common.format import Format, RecordFile, well_formed
 from overyear.records.formats.common.own_exports import axis_of, exported_series
 from overyear.records.formats.common.series import StatedSeries
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import Steps
 
 NAME = "Overyear's export for Pywr or RiverWare"
 _PYWR_DATA = "inflows.h5"
@@ -31,7 +31,7 @@ def _realizations(description: Any) -> list[int]:
     return [member for span in spans for member in span]
 
 
-def _of_pywr(folder: ExportFolder, names: list[str], axis: TimeAxis, column: int) -> list[Array]:
+def _of_pywr(folder: ExportFolder, names: list[str], axis: Steps, column: int) -> list[Array]:
     """Return each step's flow a day, which the arrays repeat for each of its days."""
     import h5py
 
@@ -75,7 +75,7 @@ def _read(file: RecordFile) -> list[StatedSeries]:
 
 
 def _recognises(file: RecordFile) -> bool:
-    marks = ('"months_a_step"', '"Synthetic inflows from Overyear"')
+    marks = ('"months_a_step"', '"days_a_step"', '"Synthetic inflows from Overyear"')
     is_part = file.head.startswith("{") and any(mark in file.head for mark in marks)
     is_data = file.upload.name.endswith(_PYWR_DATA) and file.content.startswith(b"\x89HDF")
     return isinstance(file.upload, ExportFolder) or is_part or is_data

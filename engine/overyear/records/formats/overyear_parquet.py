@@ -17,6 +17,7 @@ from overyear.records.formats.common.choosing import one_member
 from overyear.records.formats.common.format import Format, RecordFile
 from overyear.records.formats.common.own_exports import axis_of, exported_series
 from overyear.records.formats.common.series import StatedSeries
+from overyear.time_axis import DayAxis
 
 
 def _read(file: RecordFile) -> list[StatedSeries] | None:
@@ -39,13 +40,15 @@ def _read(file: RecordFile) -> list[StatedSeries] | None:
         member = one_member(sorted({each for group in held for each in group}), file.options)
         groups = [group for group, members in enumerate(held) if member in members]
         check_size(cells=sum(about.row_group(group).num_rows for group in groups) * len(schema))
-        table = source.read_row_groups(groups, ["realization", *schema.names[2:]])
+        table = source.read_row_groups(groups, schema.names)
         table = table.filter(pc.field("realization") == member)
         description, headings = json.loads(stated), schema.names[keys:]
         axis = axis_of(description)
         counts = months.count(table["year"].to_numpy(), table["month"].to_numpy())
         if not np.array_equal(counts, axis.starts):
             return None  # rows have been dropped since
+        if isinstance(axis, DayAxis) and not np.array_equal(table["time"], axis.edges[:-1]):
+            return None  # or sorted within their months
         renamed = description.get("renamed", {})
         sites = [renamed.get(heading, heading) for heading in headings]
         flows = [table[heading].to_numpy() for heading in headings]

@@ -15,7 +15,12 @@ from overyear.records.dates.spellings import SECONDS_A_DAY
 from overyear.records.formats.common.format import Format, RecordFile
 from overyear.records.formats.common.riverware import keywords_of, scale_of
 from overyear.records.formats.common.series import DatedValues, StatedSeries, quantity_of
-from overyear.records.formats.common.values import dated_values, from_step_ends, numbers
+from overyear.records.formats.common.values import (
+    dated_values,
+    from_step_ends,
+    numbers,
+    weeks_refused,
+)
 
 _SIGNATURE = re.compile(r"^(?:start|data)_date: *\d{4}-\d\d?-\d\d? \d\d?:\d\d", re.MULTILINE)
 _STEP = re.compile(r"(1|12|6) *(hour|day|month|year)s?", re.IGNORECASE)
@@ -24,6 +29,8 @@ _STEP = re.compile(r"(1|12|6) *(hour|day|month|year)s?", re.IGNORECASE)
 def _step(stated: dict[str, str], first: Dates, file: RecordFile) -> tuple[int, str]:
     """Return the step, as a number of hours, days, months or years."""
     if "timestep" in stated:
+        if stated["timestep"].lower().split() == ["1", "week"]:
+            raise weeks_refused()
         step = _STEP.fullmatch(stated["timestep"])
         if not step or (step[1] != "1" and step[2].lower() != "hour"):
             raise InputError(f"RiverWare has no timestep of {quoted(stated['timestep'])}.")

@@ -18,7 +18,7 @@ from overyear.records.dates.parsing import Dates, days_in, exist
 from overyear.records.dates.spellings import SECONDS_A_DAY
 from overyear.records.formats.common.format import RecordFile
 from overyear.records.formats.common.series import DatedValues
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import DayAxis, Steps
 
 ISO_STAMP = (
     r"(?P<Y>\d{4,6})-(?P<M>\d\d?)(?:-(?P<D>0?[1-9]|[123]\d)"
@@ -84,11 +84,21 @@ def dated_values(
     return DatedValues(dates, values, rows, f"{row_word} {{}}".format)
 
 
-def on_axis(axis: TimeAxis, flows: Array) -> DatedValues:
+def on_axis(axis: Steps, flows: Array) -> DatedValues:
     """Return the 32-bit flows of an export as the shortest decimals that stand for them."""
     values = np.array(pa.array(flows).cast(pa.string()).cast(pa.float64()))
     steps = np.arange(1, axis.length + 1)
+    if isinstance(axis, DayAxis):
+        dates = Dates.of_days(axis.edges[:-1].astype(np.int64), np.zeros_like(steps))
+        return DatedValues(dates, values, steps, "day {}".format)
     return DatedValues(Dates.of_months(axis.starts), values, steps, "step {}".format, axis.step)
+
+
+def weeks_refused() -> InputError:
+    """Return the error for a file of weekly values."""
+    return InputError(
+        "it has a value a week, and weeks do not make up months. Give the flows by day or by month."
+    )
 
 
 def is_monthly_or_coarser(series: DatedValues) -> bool:
