@@ -109,7 +109,7 @@ def read_record(
 
     Args:
         source: Text, a workbook, Parquet, NetCDF, a published format such as WaterML, or an
-            export. Daily or finer values become months.
+            export. Daily or finer values become months, and their days are kept too.
         units: The unit of the values, such as "m3/s" or "acre-ft", if the file states none.
         sheet: The sheet of a workbook, by name or by number from 1.
         variable: The variable of a NetCDF file, or the parameter in a published format.

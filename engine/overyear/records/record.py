@@ -13,6 +13,7 @@ import numpy as np
 
 from overyear.arrays import Array, Integers
 from overyear.errors import InputError
+from overyear.records.daily_record import DailyRecord
 from overyear.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Record:
     first: int  # a count of months
     step: int = 1  # months from one value to the next
     units: str | None = None
+    days: DailyRecord | None = field(default=None, repr=False)  # if the months were made of days
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
@@ -103,7 +105,10 @@ class Record:
 
     @property
     def digest(self) -> str:
-        """The SHA-256 of the sites, dates and values, however the file was saved."""
+        """The SHA-256 of the sites, dates and values, however the file was saved.
+
+        For a daily record these are its months.
+        """
         digest = hashlib.sha256(json.dumps([self.sites, self.first, self.step]).encode())
         canonical = np.where(np.isnan(self.values), np.nan, self.values + 0.0)
         digest.update(canonical.astype("<f8").tobytes())
@@ -119,4 +124,5 @@ class Record:
     def select(self, sites: Sequence[str], option: str = "--sites") -> Record:
         """Return the record of these sites alone, in this order."""
         chosen = positions(sites, self.sites, option)
-        return replace(self, values=self.values[:, chosen], sites=tuple(sites))
+        days = self.days and DailyRecord.trimmed(self.days.values[:, chosen], self.days.first_day)
+        return replace(self, values=self.values[:, chosen], sites=tuple(sites), days=days)

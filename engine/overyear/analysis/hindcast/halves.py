@@ -80,10 +80,10 @@ class Halves:
 
 
 def between(record: Record, first: int, end: int) -> Record:
-    """Return the part of a record from one count of months up to another."""
+    """Return the months of a record from one count of months up to another."""
     first = max(first, record.first)
     steps = slice((first - record.first) // record.step, (end - record.first) // record.step)
-    return replace(record, values=record.values[steps], first=first)
+    return replace(record, values=record.values[steps], first=first, days=None)
 
 
 def _best_cut(whole: Mask, sites: tuple[str, ...]) -> tuple[int, Mask]:

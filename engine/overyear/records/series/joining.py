@@ -18,6 +18,7 @@ from overyear.records.notes import Notes
 from overyear.records.record import Record
 from overyear.records.series import site_units, time_steps
 from overyear.records.series.dated_series import DatedSeries, Naming
+from overyear.records.series.joining_days import SiteDays, join_days
 from overyear.records.series.missing_values import blank_codes
 
 
@@ -32,6 +33,7 @@ class SiteSeries:
     times: Integers  # the count of each step's first month
     flows: Array
     notes: Notes
+    days: SiteDays | None = None
 
 
 def site_series(
@@ -44,18 +46,19 @@ def site_series(
     step, lag = time_steps.common_step(coarse, notes) if len(coarse) == len(table) else (1, 0)
     parts = []
     for series in table:
-        stated = series.units
+        stated, by_day = series.units, None
         if time_steps.is_finer_than_monthly(series):
             summed = np.array([site_units.is_summed(units or unit, notes) for unit in stated])
-            times, flows = time_steps.monthly(series, summed, notes)
+            (times, flows), by_day = time_steps.months_and_days(series, summed, notes)
             notes.form["months"] = "sums" if summed.all() else "means"
         else:
             times, flows = series.dates.month - lag, series.values
         _warn_of_a_stray_date(series, notes)
-        for site, unit, values in zip(series.sites, stated, flows.T, strict=True):
+        for n, (site, unit, values) in enumerate(zip(series.sites, stated, flows.T, strict=True)):
             known = ~np.isnan(values)
             amounts = values[known] * site_units.months_in_a_value(units or unit, step, notes)
-            part = SiteSeries(site, series.naming, unit, step, times[known], amounts, notes)
+            days = by_day and SiteDays.known(by_day.times, by_day.flows[:, n])
+            part = SiteSeries(site, series.naming, unit, step, times[known], amounts, notes, days)
             parts.append(part)
     return parts
 
@@ -111,7 +114,8 @@ def join(parts: Sequence[SiteSeries], units: str | None) -> tuple[Record, list[s
             "Check that the values are not anomalies. If one marks a gap, give --missing."
         )
     common, of_units = site_units.common_unit([(p.site, p.units) for p in kept], units, step)
-    return Record(values, tuple(sites), first, step, common), warnings + of_units
+    days, of_days = join_days({site: [p.days for p in by_site[site] if p.days] for site in sites})
+    return Record(values, tuple(sites), first, step, common, days), warnings + of_units + of_days
 
 
 def _named(parts: Sequence[SiteSeries]) -> list[SiteSeries]:

@@ -13,6 +13,7 @@ from overyear import months
 from overyear.arrays import Array, Integers, Mask
 from overyear.options.reading import ReadOptions
 from overyear.records.cells.grid import listed, quoted
+from overyear.records.daily_record import DailyRecord
 from overyear.records.notes import Notes, counted
 from overyear.records.record import Record
 from overyear.records.series.dated_series import DatedSeries
@@ -189,4 +190,16 @@ def without_padding(record: Record, options: ReadOptions) -> tuple[Record, list[
                     f"{months.label(times[-1] + record.step - 1)}. {fate}."
                 )
         padding |= zeros & drop
-    return replace(record, values=np.where(padding, np.nan, flows)), warnings
+    values = np.where(padding, np.nan, flows)
+    return replace(record, values=values, days=_days_without(padding, record)), warnings
+
+
+def _days_without(padding: Mask, record: Record) -> DailyRecord | None:
+    """Blank the zeros of the record's days at each end where its months have this padding."""
+    if record.days is None or not padding.any():
+        return record.days
+    days = record.days.values
+    at_start = (padding & _zeros_at_start(record.values)).any(axis=0)
+    at_end = (padding & _zeros_at_start(record.values[::-1])[::-1]).any(axis=0)
+    blank = (_zeros_at_start(days) & at_start) | (_zeros_at_start(days[::-1])[::-1] & at_end)
+    return DailyRecord.trimmed(np.where(blank, np.nan, days), record.days.first_day)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,8 +75,21 @@ def is_finer_than_monthly(series: DatedSeries) -> bool:
     return bool(np.any(np.diff(series.dates.month) == 0))
 
 
-def monthly(series: DatedSeries, summed: Mask, notes: Notes) -> tuple[Integers, Array]:
-    """Return each month's mean or, where `summed`, its total. An incomplete month is a gap."""
+class TimedFlows(NamedTuple):
+    """Flows as (time, site), with the count of each month, or of each day from 1970."""
+
+    times: Integers
+    flows: Array
+
+
+def months_and_days(
+    series: DatedSeries, summed: Mask, notes: Notes
+) -> tuple[TimedFlows, TimedFlows]:
+    """Return the mean or, where `summed`, the total of each month, and that of each day.
+
+    An incomplete month is a gap. So are its days if they have several readings, since any of
+    those may be the one that is missing.
+    """
     dates, instants = series.dates, series.dates.instants
     days, starts = _run_starts(instants // SECONDS_A_DAY), _run_starts(dates.month)
     counts, day_starts = dates.month[starts], _run_starts(dates.month[days])
@@ -99,7 +113,9 @@ def monthly(series: DatedSeries, summed: Mask, notes: Notes) -> tuple[Integers, 
     partial = np.isnan(flows) & np.logical_or.reduceat(~np.isnan(series.values), starts)
     notes.incomplete_months += int(partial.sum())
     notes.form["source_step"] = "daily" if len(days) == len(instants) else "finer than daily"
-    return counts, flows
+    if len(days) < len(instants):
+        values[~np.repeat(complete, np.diff(day_starts, append=len(days)))] = np.nan
+    return TimedFlows(counts, flows), TimedFlows(instants[days] // SECONDS_A_DAY, values)
 
 
 def _is_mostly_monthly(starts: Integers, rows: int) -> bool:
