@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from overyear.ensembles.ensemble import Ensemble
-from overyear.errors import InputError
+from overyear.exports.conversion import Conversion
 from overyear.exports.extract import Blocks, Extract, provenance_of, spans_of
+from overyear.exports.tables import CSV
+from overyear.options.analysis import ExportOptions
 from overyear.records.record import positions
 from overyear.store.source import EnsembleSource
 from overyear.store.store import Store
+from overyear.warning import warn
 from overyear_service.storage import reaching_storage
 
 MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
@@ -22,22 +25,23 @@ def extract_of(ensemble: Ensemble, spans: tuple[range, ...]) -> Extract:
     return Extract(parameters.sites, spans, ensemble.axis, parameters.units, provenance)
 
 
-def read_slice(
-    store: Store, sites: Sequence[str] | None, realizations: str | None, years: int | None
-) -> tuple[Extract, Blocks]:
+def read_slice(store: Store, chosen: ExportOptions) -> tuple[Extract, Blocks]:
     """Check a choice from a store, and return it with its flows, which are read on demand."""
     with reaching_storage():
         source = EnsembleSource.of(str(store))
-        flows = source.shards.open()
-    spans = spans_of(realizations, source.realizations)
-    names = tuple(sites or source.sites)
-    chosen = positions(names, source.sites, "sites")
-    if years and years > source.axis.years:
-        raise InputError(f"years cannot be {years}: the store holds {source.axis.years:,}.")
-    axis = source.axis.first_years(years or source.axis.years)
-    extract = Extract(names, spans, axis, source.units, _provenance(source.attributes))
-    batches = (batch for span in spans for batch in source.shards.batches(span))
-    return extract, ((b, flows[b.start : b.stop, : axis.length, :][..., chosen]) for b in batches)
+        shards = source.finest[0]
+        flows = shards.open()
+    spans = spans_of(chosen.realizations, source.realizations)
+    names = tuple(chosen.sites or source.sites)
+    places, conversion = positions(names, source.sites, "sites"), Conversion.of(source, chosen, CSV)
+    for note in conversion.notes():
+        warn(note)
+    provenance, steps = _provenance(source.attributes), conversion.read.length
+    extract = Extract(names, spans, conversion.written, conversion.units, provenance)
+    batches = (batch for span in spans for batch in shards.batches(span))
+    return extract, (
+        (b, conversion(flows[b.start : b.stop, :steps, :][..., places])) for b in batches
+    )
 
 
 def _provenance(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import numpy as np
 from overyear.errors import InputError, OveryearError, StoreError, as_written
 from overyear.files import Location, UnreachableError
 from overyear.models.parameters import ParameterSet
+from overyear.records.daily_record import DailyRecord
 from overyear.records.record import Record
 from overyear.store.store import Store
 from overyear_service.catalogue.tables import (
@@ -59,6 +60,14 @@ def _unavailable(error: BaseException) -> UnavailableError:
         f"The storage cannot be used ({type(error).__name__}: {error}). "
         "Check that it is in reach and has room, and try again."
     )
+
+
+def _read_days(file: io.BytesIO) -> DailyRecord:
+    values, first_day, digest = (np.load(file, allow_pickle=False) for _ in range(3))
+    days = DailyRecord(values, int(first_day))
+    if days.digest != digest.item():
+        raise ValueError("the digest of the days differs")
+    return days
 
 
 class Storage:
@@ -113,16 +122,23 @@ class Storage:
             (self.root / path).remove()
 
     def save_record(self, row: RecordRow, record: Record) -> None:
-        """Write a record's values. Its row holds the rest."""
-        file = io.BytesIO()
-        np.save(file, record.values, allow_pickle=False)
+        """Write a record's values, as NumPy arrays one after another. Its row holds the rest.
+
+        The first is the months. Any days follow: their flows, their first day and their digest.
+        """
+        file, days = io.BytesIO(), record.days
+        for array in (record.values, *((days.values, days.first_day, days.digest) if days else ())):
+            np.save(file, array, allow_pickle=False)
         self.write(row.path, file.getvalue())
 
     def record(self, row: RecordRow) -> Record:
         """Return a record exactly as it was read on upload."""
         try:
-            values = np.load(io.BytesIO(self.read(row.path)), allow_pickle=False)
-            record = Record(values, tuple(row.sites), row.first_month, row.step, row.units)
+            content = self.read(row.path)
+            file = io.BytesIO(content)
+            values = np.load(file, allow_pickle=False)
+            days = _read_days(file) if file.tell() < len(content) else None
+            record = Record(values, tuple(row.sites), row.first_month, row.step, row.units, days)
             if record.digest != row.digest:
                 raise ValueError("the digest differs")
         except (ValueError, EOFError) as error:

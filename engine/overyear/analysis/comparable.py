@@ -47,4 +47,8 @@ def in_units_of(source: EnsembleSource, record: Record, notes: list[str]) -> Rec
     if str(given) != str(wanted):
         notes.append(f"The record was converted from {record.units} to the store's {units}.")
     values = record.values * conversion_factors(given, wanted, record.axis)[:, None]
-    return replace(record, values=values, units=units)
+    days = record.days and replace(
+        record.days,
+        values=record.days.values * conversion_factors(given, wanted, record.days.axis)[:, None],
+    )
+    return replace(record, values=values, units=units, days=days)

@@ -12,11 +12,13 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pyarrow as arrow
 from pyarrow import csv as arrow_csv
 from pyarrow import parquet
 
 from overyear.arrays import Array
+from overyear.errors import InputError
 from overyear.export_names import EXPORT_KEYS, RECORD_TITLE, as_heading, distinct
 from overyear.exports.extract import Blocks, Extract, Format, renamed
 from overyear.records.record import Record
@@ -54,18 +56,28 @@ def encode(extract: Extract, blocks: Blocks, form: TableFormat) -> Iterator[byte
     yield sink.drain()
 
 
-def record_as_csv(record: Record, *, titled: bool = False) -> bytes:
+def record_as_csv(record: Record, *, titled: bool = False, by_day: bool = False) -> bytes:
     """Return a record in tidy form: a column of dates, and a column for each site.
 
     If `titled`, a first line states the unit, and marks the headings as the names of sites.
     """
-    body = record.to_frame().to_csv(header=False, lineterminator="\n").encode()
+    frame = _days_as_frame(record) if by_day else record.to_frame()
+    body = frame.to_csv(header=False, lineterminator="\n").encode()
     headings = [as_heading(site) for site in record.sites]
     if not titled:
         return _csv_line(["date", *distinct(headings, ["date"])]) + body
     unit = " ".join(re.sub(r'[",;]', " ", record.units or "").split())  # all in the first cell
     title = f"{RECORD_TITLE}{f' in {unit}' * bool(unit)}\n"
     return title.encode() + _csv_line(["date", *headings]) + body
+
+
+def _days_as_frame(record: Record) -> pd.DataFrame:
+    if record.days is None:
+        raise InputError(
+            "The record has no days. Upload a daily file, or ask for its months. A record from "
+            "before Overyear kept days must be uploaded again."
+        )
+    return pd.DataFrame(record.days.values, record.days.axis.edges[:-1].astype(str))
 
 
 def _names(sites: Sequence[str], form: TableFormat) -> list[str]:

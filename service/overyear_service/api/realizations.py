@@ -48,16 +48,19 @@ def download_flows(
     sites: Annotated[str | None, _as_for_export("sites")] = None,
     realizations: Annotated[str | None, _as_for_export("realizations")] = None,
     years: Annotated[int | None, _as_for_export("years")] = None,
+    step: Annotated[Literal["week", "month"] | None, _as_for_export("step")] = None,
 ) -> Response:
     """Stream some or all of an ensemble: a row a realization and step, and a column a site."""
     row = completed(service, EnsembleRow, id)
     chosen = ExportOptions.of(
-        format=format, sites=sites or None, realizations=realizations or None, years=years
+        format=format,
+        sites=sites or None,
+        realizations=realizations or None,
+        years=years,
+        step=step,
     )
     with gathered_warnings() as warnings:
-        extract, blocks = slices.read_slice(
-            service.storage.store(row), chosen.sites, chosen.realizations, chosen.years
-        )
+        extract, blocks = slices.read_slice(service.storage.store(row), chosen)
     pieces = protected(service, row.id, tables.encode(extract, blocks, format))
     headers = common.attachment(download_name(row), format) | _header_of(warnings)
     return common.Download(pieces, slices.MEDIA_TYPES[format], headers=headers)

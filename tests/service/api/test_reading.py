@@ -10,6 +10,7 @@ import pytest
 import overyear
 from overyear.exports import tables
 from overyear.exports.exporting import export
+from overyear.options.analysis import ExportOptions
 from overyear.store.store import Store
 from overyear_service import slices
 from service.serving import ODD_SITES, QUICK_FIT, assert_same_flows
@@ -44,13 +45,15 @@ def test_a_slice_holds_the_librarys_values_as_an_export_would(
 
 
 def test_a_slice_takes_no_more_memory_for_a_larger_store(parameters, tmp_path):
+    everything = ExportOptions.of(format="parquet")
+
     def peak(realizations):
         store = write_store(
             tmp_path / f"{realizations}.zarr", parameters, realizations=realizations, years=1000
         )
         tracemalloc.start()
         try:
-            pieces = tables.encode(*slices.read_slice(Store.at(store), None, None, None), "parquet")
+            pieces = tables.encode(*slices.read_slice(Store.at(store), everything), "parquet")
             assert sum(map(len, pieces)) > 2 * 48_000 * realizations
             return tracemalloc.get_traced_memory()[1]
         finally:
