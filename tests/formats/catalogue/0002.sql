@@ -46,15 +46,15 @@ CREATE TABLE ensembles (
 	shard_size BIGINT, 
 	size BIGINT, 
 	generator_version BIGINT, 
-	negatives JSON, warnings JSON, 
+	negatives JSON, warnings JSON, study_run_id TEXT CONSTRAINT fk_ensembles_study_run_id REFERENCES study_runs (id), basin TEXT, scenario TEXT, study_path TEXT, 
 	CONSTRAINT pk_ensembles PRIMARY KEY (id), 
 	CONSTRAINT fk_ensembles_condition_on FOREIGN KEY(condition_on) REFERENCES records (id), 
 	CONSTRAINT fk_ensembles_id FOREIGN KEY(id) REFERENCES jobs (id), 
 	CONSTRAINT fk_ensembles_parameter_set_id FOREIGN KEY(parameter_set_id) REFERENCES parameter_sets (id), 
 	CONSTRAINT fk_ensembles_schedule_id FOREIGN KEY(schedule_id) REFERENCES schedules (id) ON DELETE SET NULL
 );
-INSERT INTO "ensembles" VALUES('ens-66307ec706ff9566e4bd6','river','par-66307ec706f77b378da82','sch-66307ec6f6cf6b36fb385','{"realizations": 2, "seed": 196083822883659, "start": "1980-01", "years": 2, "ramp_years": null}',NULL,NULL,NULL,240,1,'{"negative_share": [0.0], "mean_shift": [0.0]}','["Check the unit."]');
-INSERT INTO "ensembles" VALUES('ens-66307ecc633159aabe3da','river','par-66307ec706f77b378da82',NULL,'{"realizations": 3, "seed": 9223372036854775807, "start": "1980-01", "years": 3, "ramp_years": null}',NULL,'{"factor": [0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9]}',NULL,504,1,NULL,NULL);
+INSERT INTO "ensembles" VALUES('ens-66307ec706ff9566e4bd6','river','par-66307ec706f77b378da82','sch-66307ec6f6cf6b36fb385','{"realizations": 2, "seed": 196083822883659, "start": "1980-01", "years": 2, "ramp_years": null}',NULL,NULL,NULL,240,1,'{"negative_share": [0.0], "mean_shift": [0.0]}','["Check the unit."]',NULL,NULL,NULL,NULL);
+INSERT INTO "ensembles" VALUES('ens-66307ecc633159aabe3da','river','par-66307ec706f77b378da82',NULL,'{"realizations": 3, "seed": 9223372036854775807, "start": "1980-01", "years": 3, "ramp_years": null}',NULL,'{"factor": [0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9]}',NULL,504,1,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE installation (
 	id TEXT NOT NULL, 
 	CONSTRAINT pk_installation PRIMARY KEY (id)
@@ -76,14 +76,22 @@ CREATE TABLE jobs (
 	runner TEXT, 
 	lease_until DATETIME, 
 	flow_run_id TEXT, 
-	software_version TEXT, 
+	software_version TEXT, flow_run_url TEXT, 
 	CONSTRAINT pk_jobs PRIMARY KEY (id)
 );
-INSERT INTO "jobs" VALUES('par-66307ec706f77b378da82','2026-12-20 02:59:02.976413','fit','complete',NULL,'Marginals',12,12,'2026-12-20 02:59:06.612380','2026-12-20 02:59:07.129045',1,0,'test',NULL,NULL,'0.1.0');
-INSERT INTO "jobs" VALUES('ens-66307ec706ff9566e4bd6','2026-12-20 02:59:02.976511','ensemble','complete',NULL,'Realizations',2,2,'2026-12-20 02:59:07.176461','2026-12-20 02:59:08.501259',1,0,'test',NULL,NULL,'0.1.0');
-INSERT INTO "jobs" VALUES('ens-66307ecc633159aabe3da','2026-12-20 02:59:08.597050','ensemble','queued',NULL,NULL,0,3,NULL,NULL,0,0,NULL,NULL,NULL,NULL);
-INSERT INTO "jobs" VALUES('ana-66307ecc6d6a5fa93e3ce','2026-12-20 02:59:08.638921','analysis','queued',NULL,NULL,0,0,NULL,NULL,0,0,NULL,NULL,NULL,NULL);
-INSERT INTO "jobs" VALUES('ana-6630cb6e2b1f05f9286b6','2026-12-20 08:41:59.331362','analysis','queued',NULL,NULL,0,0,NULL,NULL,0,0,NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES('par-66307ec706f77b378da82','2026-12-20 02:59:02.976413','fit','complete',NULL,'Marginals',12,12,'2026-12-20 02:59:06.612380','2026-12-20 02:59:07.129045',1,0,'test',NULL,NULL,'0.1.0',NULL);
+INSERT INTO "jobs" VALUES('ens-66307ec706ff9566e4bd6','2026-12-20 02:59:02.976511','ensemble','complete',NULL,'Realizations',2,2,'2026-12-20 02:59:07.176461','2026-12-20 02:59:08.501259',1,0,'test',NULL,NULL,'0.1.0',NULL);
+INSERT INTO "jobs" VALUES('ens-66307ecc633159aabe3da','2026-12-20 02:59:08.597050','ensemble','queued',NULL,NULL,0,3,NULL,NULL,0,0,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES('ana-66307ecc6d6a5fa93e3ce','2026-12-20 02:59:08.638921','analysis','queued',NULL,NULL,0,0,NULL,NULL,0,0,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES('ana-6630cb6e2b1f05f9286b6','2026-12-20 08:41:59.331362','analysis','queued',NULL,NULL,0,0,NULL,NULL,0,0,NULL,NULL,NULL,NULL,NULL);
+CREATE TABLE notices (
+	id TEXT NOT NULL, 
+	created_at DATETIME NOT NULL, 
+	content JSON NOT NULL, 
+	tries BIGINT NOT NULL, 
+	due_at DATETIME NOT NULL, 
+	CONSTRAINT pk_notices PRIMARY KEY (id)
+);
 CREATE TABLE parameter_sets (
 	id TEXT NOT NULL, 
 	name TEXT NOT NULL, 
@@ -96,14 +104,20 @@ CREATE TABLE parameter_sets (
 	record_digest TEXT, 
 	sites JSON, 
 	units TEXT, 
-	diagnostics JSON, 
+	diagnostics JSON, daily_record_id TEXT CONSTRAINT fk_parameter_sets_daily_record_id REFERENCES records (id), study_id TEXT CONSTRAINT fk_parameter_sets_study_id REFERENCES studies (id), 
 	CONSTRAINT pk_parameter_sets PRIMARY KEY (id), 
 	CONSTRAINT fk_parameter_sets_id FOREIGN KEY(id) REFERENCES jobs (id), 
 	CONSTRAINT fk_parameter_sets_record_id FOREIGN KEY(record_id) REFERENCES records (id), 
 	CONSTRAINT fk_parameter_sets_schedule_id FOREIGN KEY(schedule_id) REFERENCES schedules (id) ON DELETE SET NULL, 
 	CONSTRAINT uq_parameter_sets_name UNIQUE (name, version)
 );
-INSERT INTO "parameter_sets" VALUES('par-66307ec706f77b378da82','river',1,'rec-66307ec6ce315e7c73328','sch-66307ec6f6cf6b36fb385','mpar','{"model": "mpar"}','077b4155fc529e682a15dd005388d0f69cf57e001c380574c14442c87dd2c484','04099abcc8ef205e1b8cdf200d4fd94e3b903c136ada574a4102aa4455c8f4d4','["site0"]','m3/s','{"hurst": {"site0": {"target": 0.764, "interval": [0.516, 0.95], "model": 0.5662331937564928}}, "errors": {"mean": {"typical": 3.1303853624929193e-09, "worst": 5.86016817493528e-09, "worst_site": "site0"}, "sd": {"typical": 3.835396685739682e-09, "worst": 8.98775254221107e-09, "worst_site": "site0"}, "skewness": {"typical": 3.0944268086352536e-08, "worst": 7.852080657868528e-08, "worst_site": "site0"}, "lag1": {"typical": 9.064933036736789e-17, "worst": 2.220446049250313e-16, "worst_site": "site0"}, "annual_sd": {"typical": 0.16051672686351537, "worst": 0.16051672686351537, "worst_site": "site0"}, "hurst": {"typical": 0.19776680624350718, "worst": 0.19776680624350718, "worst_site": "site0"}, "dry_share": {"typical": 0.0, "worst": 0.0, "worst_site": "site0"}}, "repairs": [], "warnings": []}');
+INSERT INTO "parameter_sets" VALUES('par-66307ec706f77b378da82','river',1,'rec-66307ec6ce315e7c73328','sch-66307ec6f6cf6b36fb385','mpar','{"model": "mpar"}','077b4155fc529e682a15dd005388d0f69cf57e001c380574c14442c87dd2c484','04099abcc8ef205e1b8cdf200d4fd94e3b903c136ada574a4102aa4455c8f4d4','["site0"]','m3/s','{"hurst": {"site0": {"target": 0.764, "interval": [0.516, 0.95], "model": 0.5662331937564928}}, "errors": {"mean": {"typical": 3.1303853624929193e-09, "worst": 5.86016817493528e-09, "worst_site": "site0"}, "sd": {"typical": 3.835396685739682e-09, "worst": 8.98775254221107e-09, "worst_site": "site0"}, "skewness": {"typical": 3.0944268086352536e-08, "worst": 7.852080657868528e-08, "worst_site": "site0"}, "lag1": {"typical": 9.064933036736789e-17, "worst": 2.220446049250313e-16, "worst_site": "site0"}, "annual_sd": {"typical": 0.16051672686351537, "worst": 0.16051672686351537, "worst_site": "site0"}, "hurst": {"typical": 0.19776680624350718, "worst": 0.19776680624350718, "worst_site": "site0"}, "dry_share": {"typical": 0.0, "worst": 0.0, "worst_site": "site0"}}, "repairs": [], "warnings": []}',NULL,NULL);
+CREATE TABLE parent_runs (
+	job_id TEXT NOT NULL, 
+	flow_run_id TEXT NOT NULL, 
+	told TEXT, 
+	CONSTRAINT pk_parent_runs PRIMARY KEY (job_id)
+);
 CREATE TABLE records (
 	id TEXT NOT NULL, 
 	created_at DATETIME NOT NULL, 
@@ -136,12 +150,12 @@ CREATE TABLE runners (
 	reaches_prefect BOOLEAN NOT NULL, 
 	CONSTRAINT pk_runners PRIMARY KEY (name)
 );
-CREATE TABLE schedules (
+CREATE TABLE "schedules" (
 	id TEXT NOT NULL, 
 	created_at DATETIME NOT NULL, 
 	name TEXT NOT NULL, 
-	record_name TEXT NOT NULL, 
-	cron TEXT NOT NULL, 
+	record_name TEXT, 
+	cron TEXT, 
 	timezone TEXT NOT NULL, 
 	fit JSON NOT NULL, 
 	request JSON NOT NULL, 
@@ -149,16 +163,48 @@ CREATE TABLE schedules (
 	change_factors JSON, 
 	keep BIGINT NOT NULL, 
 	paused BOOLEAN NOT NULL, 
-	fired_at DATETIME, warnings JSON, 
+	fired_at DATETIME, 
+	on_new_version BOOLEAN DEFAULT 0 NOT NULL, 
+	warnings JSON, 
+	seen_records JSON, study_id TEXT CONSTRAINT fk_schedules_study_id REFERENCES studies (id), 
 	CONSTRAINT pk_schedules PRIMARY KEY (id)
 );
-INSERT INTO "schedules" VALUES('sch-66307ec6f6cf6b36fb385','2026-12-20 02:59:02.910229','river','river','0 6 1 * *','Europe/Athens','{"model": "mpar"}','{"realizations": 2, "seed": null, "start": null, "years": 2, "ramp_years": null}',0,NULL,3,0,NULL,NULL);
+INSERT INTO "schedules" VALUES('sch-66307ec6f6cf6b36fb385','2026-12-20 02:59:02.910229','river','river','0 6 1 * *','Europe/Athens','{"model": "mpar"}','{"realizations": 2, "seed": null, "start": null, "years": 2, "ramp_years": null}',0,NULL,3,0,NULL,0,NULL,NULL,NULL);
 CREATE TABLE sign_ins (
 	secret_hash TEXT NOT NULL, 
 	token_id TEXT NOT NULL, 
 	expires_at DATETIME NOT NULL, 
 	CONSTRAINT pk_sign_ins PRIMARY KEY (secret_hash), 
 	CONSTRAINT fk_sign_ins_token_id FOREIGN KEY(token_id) REFERENCES tokens (id) ON DELETE CASCADE
+);
+CREATE TABLE studies (
+	id TEXT NOT NULL, 
+	created_at DATETIME NOT NULL, 
+	name TEXT NOT NULL, 
+	document JSON NOT NULL, 
+	revision BIGINT NOT NULL, 
+	updated_at DATETIME NOT NULL, 
+	record_names JSON NOT NULL, 
+	size JSON NOT NULL, 
+	warnings JSON NOT NULL, 
+	CONSTRAINT pk_studies PRIMARY KEY (id)
+);
+CREATE TABLE study_runs (
+	id TEXT NOT NULL, 
+	study_id TEXT NOT NULL, 
+	schedule_id TEXT, 
+	name TEXT NOT NULL, 
+	revision BIGINT NOT NULL, 
+	document JSON NOT NULL, 
+	records JSON NOT NULL, 
+	reuses TEXT, 
+	result JSON, 
+	files JSON, 
+	warnings JSON, 
+	CONSTRAINT pk_study_runs PRIMARY KEY (id), 
+	CONSTRAINT fk_study_runs_id FOREIGN KEY(id) REFERENCES jobs (id), 
+	CONSTRAINT fk_study_runs_study_id FOREIGN KEY(study_id) REFERENCES studies (id), 
+	CONSTRAINT fk_study_runs_schedule_id FOREIGN KEY(schedule_id) REFERENCES schedules (id) ON DELETE SET NULL
 );
 CREATE TABLE tokens (
 	id TEXT NOT NULL, 
@@ -188,4 +234,10 @@ CREATE INDEX ix_parameter_sets_schedule_id ON parameter_sets (schedule_id);
 CREATE INDEX ix_ensembles_condition_on ON ensembles (condition_on);
 CREATE INDEX ix_ensembles_parameter_set_id ON ensembles (parameter_set_id);
 CREATE INDEX ix_ensembles_schedule_id ON ensembles (schedule_id);
+CREATE INDEX ix_schedules_study_id ON schedules (study_id);
+CREATE INDEX ix_study_runs_study_id ON study_runs (study_id);
+CREATE INDEX ix_study_runs_schedule_id ON study_runs (schedule_id);
+CREATE INDEX ix_parameter_sets_daily_record_id ON parameter_sets (daily_record_id);
+CREATE INDEX ix_parameter_sets_study_id ON parameter_sets (study_id);
+CREATE INDEX ix_ensembles_study_run_id ON ensembles (study_run_id);
 COMMIT;
