@@ -12,8 +12,10 @@ from overyear.analysis.comparable import in_units_of
 from overyear.arrays import Array
 from overyear.charts.fan import Fan
 from overyear.errors import InputError
+from overyear.records.daily_record import DailyRecord
 from overyear.records.record import Record, positions
 from overyear.records.seasons import by_season
+from overyear.store.shards import Days
 from overyear.store.source import EnsembleLike, EnsembleSource
 from overyear.time_axis import TimeAxis
 from overyear.units import is_rate
@@ -27,6 +29,9 @@ MOST_VALUES, MOST_REALIZATIONS, MOST_YEARS = 2**23, 1_000, 100
 FEWEST_ANNUAL_YEARS = 10
 """A shorter horizon is drawn season by season, beside the record's last few years."""
 
+MOST_DAILY_YEARS, MOST_DAYS = 2, 2**26
+"""The longest horizon that is drawn day by day, and the most daily flows that are read."""
+
 
 def plot(
     store: EnsembleLike, record: Record | None = None, *, sites: Sequence[str] | str | None = None
@@ -34,7 +39,8 @@ def plot(
     """Return a Matplotlib figure of an ensemble's 50 % and 90 % ranges, with a panel a site.
 
     It shows the first 100 years of up to 1,000 realizations: year by year or, if there are fewer
-    than ten years, season by season.
+    than ten years, season by season. Two years of days or less are drawn day by day, unless the
+    record has no days.
 
     Args:
         store: The path or the URL of a store, or what `generate` or `open_ensemble` gave.
@@ -55,10 +61,41 @@ def plot(
 
 def fans_of(source: EnsembleSource, sites: Sequence[str], record: Record | None) -> dict[str, Fan]:
     """Return the fan of each of these sites."""
+    if source.days and source.axis.length <= 12 * MOST_DAILY_YEARS:
+        past = record and in_units_of(source, record.select(sites), [])
+        if past is None or past.days:
+            return _daily_fans(source, source.days, sites, past and past.days)
+    return _seasonal_fans(source, sites, record)
+
+
+def _daily_fans(
+    source: EnsembleSource, days: Days, sites: Sequence[str], past: DailyRecord | None
+) -> dict[str, Fan]:
+    """Return fans by day, each beside the record's last year."""
+    chosen, layout = positions(sites, source.sites, "--sites"), days.shards.layout
+    count = min(MOST_REALIZATIONS, max(MOST_VALUES // (layout.steps * layout.sites), 1))
+    flows = days.shards.open()[:count, :, :][..., chosen].astype(float)
+    title = f"Daily flow ({source.units})" if source.units else "Daily flow"
+    return {
+        site: Fan.of(
+            title,
+            days.axis.decimal_years,
+            flows[..., n],
+            past and (past.axis.decimal_years[-365:], past.values[-365:, n]),
+        )
+        for n, site in enumerate(sites)
+    }
+
+
+def _seasonal_fans(
+    source: EnsembleSource, sites: Sequence[str], record: Record | None
+) -> dict[str, Fan]:
     chosen, layout = positions(sites, source.sites, "--sites"), source.shards.layout
     is_annual = source.axis.years >= FEWEST_ANNUAL_YEARS
     axis = source.axis.first_years(min(source.axis.years, MOST_YEARS)) if is_annual else source.axis
     room = max(MOST_VALUES // (max(axis.length, layout.chunk_steps) * layout.sites), 1)
+    if source.days:
+        room = min(room, max(MOST_DAYS // (axis.daily().length * layout.sites), 1))
     count = min(layout.realizations, MOST_REALIZATIONS, room)
     flows = source.shards.open()[:count, : axis.length, :][..., chosen].astype(float)
     past = _at_steps_of(source, record.select(sites)) if record else None
@@ -71,7 +108,13 @@ def fans_of(source: EnsembleSource, sites: Sequence[str], record: Record | None)
         grouped = values.reshape(*values.shape[:-1], -1, seasons)
         return np.asarray(grouped.mean(-1) if is_mean else grouped.sum(-1))
 
-    title = f"Annual {'mean' if is_mean else 'sum'}" if seasons > 1 else "Flow"
+    title = (
+        f"Annual {'mean' if is_mean else 'sum'}"
+        if seasons > 1
+        else "Monthly flow"
+        if source.days
+        else "Flow"
+    )
     return {
         site: Fan.of(
             f"{title} ({source.units})" if source.units else title,
