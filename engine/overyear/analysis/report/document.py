@@ -3,36 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from overyear import months
 from overyear.analysis.report import sentences
+from overyear.analysis.report.daily_document import days_document
+from overyear.analysis.report.findings import Findings, numbers, verdict_of
 from overyear.analysis.validation.sample_statistics import EXCEEDANCES
 from overyear.analysis.validation.statistics import GROUPS, STATISTICS, WORST
 from overyear.analysis.validation.validation import Validation
-from overyear.analysis.validation.verdict import Finding, MissCounts
-from overyear.arrays import Array
 from overyear.version import __version__
 
 REPORT_FORMAT = 1
-FIELDS = ("record", "low", "median", "high", "percentile")
 
 
 def document(found: Validation) -> dict[str, Any]:
     """Return all that a validation found, ready for JSON. What is not defined is None."""
-    grades = {finding.grade for finding in found.findings.values()}
-    verdict = (
-        "failed" if "not kept" in grades else "undecided" if grades == {"not judged"} else "passed"
+    titled = {n: STATISTICS[n]._replace(title=title(found, n)) for n in found.comparisons}
+    findings = Findings(
+        found.record.sites,
+        found.comparisons,
+        found.findings,
+        GROUPS,
+        titled,
+        partial(entries, found),
     )
-    statistics = {name: _statistic(found, name) for name in found.comparisons}
+    days = found.days and days_document(found.days)
+    verdict = verdict_of(
+        [*found.findings.values(), *(found.days.findings.values() if found.days else ())]
+    )
     content = {
         "format": "overyear-validation",
         "format_version": REPORT_FORMAT,
         "verdict": verdict,
         "passed": verdict == "passed",
-        **MissCounts.of(finding.counts for finding in found.findings.values()).summary(),
+        **findings.totals(),
         "false_alarm": round(found.false_alarm, 4),
         "samples": {
             "count": found.sampling.samples,
@@ -40,16 +48,13 @@ def document(found: Validation) -> dict[str, Any]:
             "years": found.sampling.length,
             "realizations_joined": found.sampling.joined,
         },
-        "groups": {name: _group(found, name, each) for name, each in found.findings.items()},
+        "groups": findings.by_group(),
         "sites": {site: _site(found, index) for index, site in enumerate(found.record.sites)},
         "provenance": _provenance(found),
         "notes": [*found.notes, *sentences.cautions(found)],
+        **({"days": days} if days else {}),
     }
-    return content | {"summary": sentences.summary(content), "statistics": statistics}
-
-
-def _numbers(values: Array) -> list[float | None]:
-    return [float(f"{value:.6g}") if value == value else None for value in values.tolist()]
+    return content | {"summary": sentences.summary(content), "statistics": findings.by_statistic()}
 
 
 def title(found: Validation, name: str) -> str:
@@ -91,63 +96,15 @@ def entries(found: Validation, name: str, site: int) -> Sequence[str]:
     return [""]
 
 
-def _statistic(found: Validation, name: str) -> dict[str, Any]:
-    comparison = found.comparisons[name]
-    return {
-        "title": title(found, name),
-        "group": STATISTICS[name].group,
-        **comparison.counts.summary(),
-        "sites": {
-            site: {
-                "entries": list(entries(found, name, index)),
-                **{field: _numbers(getattr(comparison, field)[:, index]) for field in FIELDS},
-                "missed": np.flatnonzero(comparison.distance[:, index]).tolist(),
-            }
-            for index, site in enumerate(found.record.sites)
-        },
-    }
-
-
-def _group(found: Validation, group: str, finding: Finding) -> dict[str, Any]:
-    worst_first = np.lexsort((-finding.counts.weights[0], finding.site_chance))
-    return {
-        "title": GROUPS[group],
-        "verdict": finding.grade,
-        **finding.counts.summary(),
-        "chance": round(finding.chance, 5),
-        "sites": [found.record.sites[site] for site in worst_first if finding.at_fault[site]],
-        "clearest_miss": _clearest_miss(found, group),
-    }
-
-
-def _clearest_miss(found: Validation, group: str) -> dict[str, Any] | None:
-    names = [name for name in found.comparisons if STATISTICS[name].group == group]
-    at_fault = found.findings[group].at_fault
-    distances = {n: found.comparisons[n].distance * (at_fault | ~at_fault.any()) for n in names}
-    name = max(names, key=lambda name: distances[name].max())
-    if not distances[name].any():
-        return None
-    comparison = found.comparisons[name]
-    entry, site = np.unravel_index(distances[name].argmax(), distances[name].shape)
-    values = np.array([getattr(comparison, field)[entry, site] for field in FIELDS])
-    return {
-        "statistic": name,
-        "title": title(found, name),
-        "entry": entries(found, name, int(site))[int(entry)],
-        "site": found.record.sites[site],
-        **dict(zip(FIELDS, _numbers(values), strict=True)),
-    }
-
-
 def _site(found: Validation, site: int) -> dict[str, Any]:
     worst = found.worst[:, site].copy()
     worst[-1] /= found.estimator.size[site] or np.nan
     droughts = zip(
-        WORST, _numbers(worst), found.as_bad[:, site], found.exposure[:, site], strict=True
+        WORST, numbers(worst), found.as_bad[:, site], found.exposure[:, site], strict=True
     )
     return {
         "years": int(np.isfinite(found.estimator.record[:, :, site]).all(axis=1).sum()),
-        "mean_bias": _numbers(found.bias[[site]])[0],
+        "mean_bias": numbers(found.bias[[site]])[0],
         "mean_is_off": bool(found.biased[site]),
         "groups": {
             group: {

@@ -43,13 +43,10 @@ def _is_known(found: Validation, name: str, sites: slice | int = slice(None)) ->
 
 def _columns(found: Validation, site: slice | int, *names: str) -> Array:
     """Return (5, entry) for the statistics in turn: record, low, median, high and distance."""
-    parts = (found.comparisons[name] for name in names)
-    return np.hstack(
-        [np.array([c.record, c.low, c.median, c.high, c.distance])[..., site] for c in parts]
-    )
+    return np.hstack([found.comparisons[name].columns[..., site] for name in names])
 
 
-def _profile(
+def profile(
     heading: str,
     caption: str,
     x: Array,
@@ -83,24 +80,27 @@ def seasonal(found: Validation, site: int) -> list[Chart]:
             columns = _columns(found, site, name)
             if name != "zeros" or np.nan_to_num(columns).any():
                 caption = _unit(found) if STATISTICS[name].unit == "flow" else ""
-                charts.append(_profile(title(found, name), caption, x, across, columns, zero))
+                charts.append(profile(title(found, name), caption, x, across, columns, zero))
     if _is_known(found, "autocorrelogram", site):
         lags = found.estimator.correlogram_lags.astype(float)
         across = Scale.covering(lags, ticks=_numbered(lags.astype(int), max(len(names) // 2, 1)))
         caption = f"by lag, in {'months' if len(names) == 12 else 'seasons'}"
         columns = _columns(found, site, "autocorrelogram")
         charts.append(
-            _profile(title(found, "autocorrelogram"), caption, lags, across, columns, zero)
+            profile(title(found, "autocorrelogram"), caption, lags, across, columns, zero)
         )
     if _is_known(found, "flow_duration", site):
-        x = special.ndtri(EXCEEDANCES / 100)
-        ticks = [(special.ndtri(share / 100), f"{share}") for share in (1, 5, 20, 50, 80, 95, 99)]
-        caption = f"{_unit(found)}, by % of the time exceeded"
-        columns, across = _columns(found, site, "flow_duration"), Scale.covering(x, ticks=ticks)
-        charts.append(
-            _profile(title(found, "flow_duration"), caption, x, across, columns, log=True)
-        )
+        columns = _columns(found, site, "flow_duration")
+        charts.append(duration_curve(title(found, "flow_duration"), _unit(found), columns))
     return charts
+
+
+def duration_curve(heading: str, unit: str, columns: Array) -> Chart:
+    """Return the flows that are exceeded for each of EXCEEDANCES, on normal probability paper."""
+    x = special.ndtri(EXCEEDANCES / 100)
+    ticks = [(special.ndtri(share / 100), f"{share}") for share in (1, 5, 20, 50, 80, 95, 99)]
+    caption = f"{unit}, by % of the time exceeded"
+    return profile(heading, caption, x, Scale.covering(x, ticks=ticks), columns, log=True)
 
 
 def annual(found: Validation, site: int) -> list[Chart]:
@@ -113,14 +113,14 @@ def annual(found: Validation, site: int) -> list[Chart]:
             _columns(found, site, name),
         )
         charts.append(
-            _profile(title(found, name), "by lag, in years", lags, across, columns, np.zeros(1))
+            profile(title(found, name), "by lag, in years", lags, across, columns, np.zeros(1))
         )
     if _is_known(found, "climacogram", site):
         scales = np.r_[1.0, found.estimator.scales]
         across = Scale.covering(scales, log=True, ticks=_numbered(scales.astype(int)))
         columns = np.c_[[1, 1, 1, 1, 0], _columns(found, site, "climacogram")]
         caption = "relative spread of k-year means; dashed: no memory"
-        chart = _profile("Climacogram", caption, scales, across, columns, scales**-0.5, log=True)
+        chart = profile("Climacogram", caption, scales, across, columns, scales**-0.5, log=True)
         chart.line("guide", scales, scales**-0.5)
         charts.append(chart)
     if _is_known(found, "driest_1", site):
@@ -130,7 +130,7 @@ def annual(found: Validation, site: int) -> list[Chart]:
         caption = (
             f"mean {_unit(found)}{'' if found.estimator.is_rate else ' a year'}, by number of years"
         )
-        charts.append(_profile("Driest consecutive years", caption, windows, across, columns))
+        charts.append(profile("Driest consecutive years", caption, windows, across, columns))
     pairs = (name for name in ("cross", "annual_cross") if _is_known(found, name, site))
     return [*charts, *(_scatter(found, name, site) for name in pairs)]
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from overyear import months
-from overyear.analysis.report import plots
+from overyear.analysis.daily.statistics import STATISTICS as DAILY_STATISTICS
+from overyear.analysis.report import daily_plots, plots
 from overyear.analysis.report.document import document
 from overyear.analysis.report.page import Page, templates
 from overyear.analysis.validation.statistics import STATISTICS, WORST
@@ -66,7 +67,8 @@ class Report(Page):
 
     def _repr_html_(self) -> str:
         verdict, *reasons = self._document["summary"]
-        groups = self._document["groups"].values()
+        parts = self._document, self._document.get("days", {"groups": {}})
+        groups = [group for part in parts for group in part["groups"].values()]
         columns = {
             "Statistics": "title",
             "Verdict": "verdict",
@@ -97,6 +99,8 @@ class Report(Page):
                 report=self._document,
                 found=found,
                 plots=plots,
+                daily_plots=daily_plots,
+                daily_statistics=DAILY_STATISTICS,
                 sections={sites[index]: index for index in shown},
                 are_open=len(sites) <= MOST_OPEN,
                 is_large=len(sites) > MOST_LISTED,

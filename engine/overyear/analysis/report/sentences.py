@@ -60,7 +60,8 @@ def miss(found: Mapping[str, Any]) -> str:
 
 def summary(content: Mapping[str, Any]) -> list[str]:
     """Return the verdict: a headline, and then a few sentences."""
-    groups, samples = content["groups"].values(), content["samples"]
+    days, samples = content.get("days", {}), content["samples"]
+    groups = [*content["groups"].values(), *days.get("groups", {}).values()]
 
     def titles(verdict: str) -> list[str]:
         return [group["title"].lower() for group in groups if group["verdict"] == verdict]
@@ -78,11 +79,17 @@ def summary(content: Mapping[str, Any]) -> list[str]:
             f"alone would give {content['misses_by_chance']:,.0f} such misses on average, and up "
             f"to {content['most_misses_by_chance']:,}."
         )
+    if days.get("checks"):
+        lines.append(
+            f"By day, it lies outside the range and over {percent(days['tolerance'])} from the "
+            f"samples' median in {days['misses']:,} of {days['checks']:,} checks. Chance alone "
+            f"would give up to {days['most_misses_by_chance']:,}."
+        )
     for verdict in ("not kept", "borderline"):
         lines += [_fault(content, group) for group in groups if group["verdict"] == verdict]
     if kept := titles("kept"):
         lines.append(f"Kept: {listed(kept)}.")
-    if content["checks"] and (unjudged := titles("not judged")):
+    if content["verdict"] != "undecided" and (unjudged := titles("not judged")):
         lines.append(f"Not judged, for lack of values: {listed(unjudged)}.")
     return lines
 

@@ -71,13 +71,21 @@ class Sampling:
         return flows[:, : years - years % self.length].reshape(-1, self.length, *shape)
 
 
+def ranks_of(record: Array, samples: Array) -> Array:
+    """Return how many samples define a statistic, and how many are below the record's.
+
+    A tie counts for a half.
+    """
+    below = (samples < record).sum(axis=0) + (samples == record).sum(axis=0) / 2
+    return np.array([np.isfinite(samples).sum(axis=0), below])
+
+
 @dataclass(frozen=True, eq=False)
 class RunningTotals:
     """Sums over realizations, whose size does not depend on how many there are.
 
     Attributes:
-        ranks: For each statistic, (2, entry, site): the samples in which it is defined, and those
-            below the record, with a half for each tie.
+        ranks: For each statistic, what `ranks_of` gives, as (2, entry, site).
         as_bad: The droughts as bad as the record's worst, as (kind, site).
         means: The sum of the realizations' mean annual flows, and of their squares, by site.
     """
@@ -148,9 +156,7 @@ class ShardStatistics:
 
     def _count_ranks(self, measures: Measures, totals: RunningTotals) -> None:
         for name, values in measures.items():
-            record = self.observed[name]
-            below = (values < record).sum(axis=0) + (values == record).sum(axis=0) / 2
-            totals.ranks[name] += [np.isfinite(values).sum(axis=0), below]
+            totals.ranks[name] += ranks_of(self.observed[name], values)
 
     def _count_droughts(self, annual: Array, totals: RunningTotals) -> None:
         count, sites, years = annual.shape

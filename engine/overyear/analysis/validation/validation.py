@@ -10,6 +10,7 @@ from scipy import special
 from overyear import months
 from overyear.analysis import droughts
 from overyear.analysis.comparable import at_sites_of, in_units_of
+from overyear.analysis.daily.validation import DailyValidation, judge_days
 from overyear.analysis.validation import compiled_moments
 from overyear.analysis.validation.sample_statistics import SampleStatistics
 from overyear.analysis.validation.sampling import RunningTotals, Sampling, ShardStatistics
@@ -46,6 +47,7 @@ class Validation:
         worst, as_bad, exposure: The record's worst droughts as (kind, site), the ensemble's
             droughts that are as bad, and its years in which one could have started.
         traces: The first samples, as (sample, year, season, site).
+        days: What was found of a daily ensemble's days, if the record has days too.
         notes: What was done to the record to make it comparable.
     """
 
@@ -65,6 +67,7 @@ class Validation:
     as_bad: Array
     exposure: Array
     traces: Array
+    days: DailyValidation | None
     notes: tuple[str, ...]
 
 
@@ -110,6 +113,7 @@ def judge_ensemble(
     traces = sampling.apply(
         sampling.read(source.shards, members, min(sampling.years, TRACES * sampling.length))
     )
+    days = judge_days(source, record, executor, notes)
     return Validation(
         source=source,
         record=record,
@@ -127,6 +131,7 @@ def judge_ensemble(
         as_bad=totals.as_bad,
         exposure=sampling.realizations * droughts.exposure(sampling.years, task.worst),
         traces=traces[..., task.sites],
+        days=days,
         notes=tuple(notes),
     )
 

@@ -7,14 +7,14 @@ in the same way, which makes every figure here a Monte Carlo test.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import stats
 
-from overyear.analysis.validation.statistics import GROUPS, STATISTICS
+from overyear.analysis.validation.statistics import STATISTICS, Statistic
 from overyear.arrays import Array, Mask, ratio
 
 Grade: TypeAlias = Literal["kept", "borderline", "not kept", "not judged"]
@@ -80,9 +80,22 @@ class Comparison:
     distance: Array
     counts: MissCounts
 
+    @property
+    def columns(self) -> Array:
+        """What a chart shows, as (5, entry, site): record, low, median, high and distance."""
+        return np.array([self.record, self.low, self.median, self.high, self.distance])
 
-def compare(record: Array, samples: Array, ranks: Array) -> Comparison:
-    """Place the record among (sample, entry, site), and each sample among the rest."""
+
+def compare(
+    record: Array,
+    samples: Array,
+    ranks: Array,
+    matters: Callable[[Array, Array], Mask] = np.not_equal,
+) -> Comparison:
+    """Place the record among (sample, entry, site), and each sample among the rest.
+
+    A value outside the range is a miss if `matters` says so of it and the samples' median.
+    """
     ordered = np.sort(samples, axis=0)  # what is not defined comes last
     count = np.isfinite(samples).sum(axis=0)
     usable = np.isfinite(record) & (2 * count >= len(samples))
@@ -95,11 +108,11 @@ def compare(record: Array, samples: Array, ranks: Array) -> Comparison:
 
     median = (at((count - 1) // 2) + at(count // 2)) / 2
     low, high = at(tail - 1), at(count - tail)
-    own = _distance(record, low, median, high, judged)
+    own = _distance(record, low, median, high, judged & matters(record, median))
     inner = at(tail), median, at(count - tail - 1)  # the range, for a sample that is left out of it
     misses, weights = np.zeros((2, 1 + len(samples), record.shape[1]))
     for row, values in enumerate([record, *samples]):
-        distance = _distance(values, *inner, judged) if row else own
+        distance = _distance(values, *inner, judged & matters(values, median)) if row else own
         misses[row], weights[row] = (distance > 0).sum(0), np.minimum(distance, FARTHEST).sum(0)
     percentile = np.where(usable, 100 * ratio(ranks[1], ranks[0], np.nan), np.nan)
     counts = MissCounts(judged.sum(axis=0), misses, weights)
@@ -137,7 +150,11 @@ def _as_bad(weights: Array) -> Array:
     return counts
 
 
-def judge(comparisons: Mapping[str, Comparison], biased: Mask) -> tuple[dict[str, Finding], float]:
+def judge(
+    comparisons: Mapping[str, Comparison],
+    biased: Mask,
+    statistics: Mapping[str, Statistic] = STATISTICS,
+) -> tuple[dict[str, Finding], float]:
     """Return each group's finding, and the chance that a right ensemble would fail some group.
 
     A group is tested twice: over all sites, and at its worst site. The bar for all these tests
@@ -146,10 +163,10 @@ def judge(comparisons: Mapping[str, Comparison], biased: Mask) -> tuple[dict[str
     """
     by_group = {
         group: MissCounts.of(parts)
-        for group in GROUPS
+        for group in dict.fromkeys(statistic.group for statistic in statistics.values())
         if (
             parts := [
-                c.counts for name, c in comparisons.items() if STATISTICS[name].group == group
+                c.counts for name, c in comparisons.items() if statistics[name].group == group
             ]
         )
     }
