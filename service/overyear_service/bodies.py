@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from datetime import datetime
 from functools import cache
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, model_validator
 
 from overyear import limits
 from overyear.options.analysis import ExportOptions, ReservoirOptions
@@ -95,6 +95,37 @@ class RecordBody(ReadOptions):
         "next version.",
     )
     units: Name | None = Field(None, description="The unit of the values, such as m3/s or acre-ft.")
+    append: bool = Field(
+        False,
+        description="With true, the files hold only new months, and the next version is the "
+        "newest one with those added.",
+        exclude_if=lambda value: not value,
+    )
+    overlap: Literal["replace", "keep"] | None = Field(
+        None,
+        description="Where appended values disagree with the record's, whether to replace those "
+        "or keep them. By default the files are refused.",
+        exclude_if=lambda value: not value,
+    )
+    allow_gaps: bool = Field(
+        False,
+        description="Whether appended files may skip a month, or lack a site.",
+        exclude_if=lambda value: not value,
+    )
+
+    @model_validator(mode="after")
+    def _only_when_appending(self) -> Self:
+        if (self.overlap or self.allow_gaps) and not self.append:
+            raise ValueError("--overlap and --allow-gaps apply only with --append true.")
+        return self
+
+
+class UnitsBody(Options):
+    """The unit that a record's values are truly in."""
+
+    model_config = _example(units="m3/s")
+
+    units: Name = Field(description="Such as m3/s or acre-ft. The values are not converted.")
 
 
 class FitBody(FitOptions):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import difflib
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
@@ -88,7 +89,9 @@ def at_most(limit: int) -> AfterValidator:
 
 
 def _whole_number(value: Any) -> Any:
-    """Take NumPy's integers, and refuse True for 1."""
+    """Take NumPy's integers and commas between thousands, and refuse True for 1."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", value):
+        return value.replace(",", "")
     if isinstance(value, bool):
         raise ValueError("it must be a whole number")
     return int(value) if isinstance(value, numbers.Integral) else value
@@ -139,10 +142,18 @@ class RootOptions(Options):
     )
 
 
+_PLAINLY = {
+    "int_parsing": "it must be a whole number",
+    "int_from_float": "it must be a whole number",
+    "float_parsing": "it must be a number, such as 0.8",
+}
+
+
 def _explain(error: ValidationError) -> str:
     # Of the alternatives of a union, the one that got furthest is the one that the user meant.
     problem = min(error.errors(), key=lambda each: each["type"].endswith(("_type", "_parsing")))
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    reason = _PLAINLY.get(problem["type"], reason)
     if not problem["loc"]:
         return reason
     name = flag(str(problem["loc"][0]))

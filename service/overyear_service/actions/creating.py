@@ -55,12 +55,8 @@ def create(
 ) -> AnItem:
     """Add what `make` returns, or return what the same request made before."""
     with service.catalogue.writing() as session:
-        if once and (earlier := session.get(IdempotencyKeyRow, once.key_hash)):
-            if earlier.request_hash != once.request_hash or earlier.item_id[:3] != kind.prefix:
-                raise InputError(
-                    "This Idempotency-Key was used for another request. Give each its own key."
-                )
-            return find(session, kind, earlier.item_id)
+        if earlier := made_before(session, kind, once):
+            return earlier
         item = make(session)
         session.add(item)
         if once:
@@ -68,6 +64,20 @@ def create(
                 IdempotencyKeyRow(**vars(once), item_id=item.id, expires_at=now() + KEYS_LAST)
             )
         return item
+
+
+def made_before(
+    session: Session, kind: type[AnItem], once: IdempotentRequest | None
+) -> AnItem | None:
+    """Return what the same request made under its key, if it has come before."""
+    earlier = session.get(IdempotencyKeyRow, once.key_hash) if once else None
+    if once is None or earlier is None:
+        return None
+    if earlier.request_hash != once.request_hash or earlier.item_id[:3] != kind.prefix:
+        raise InputError(
+            "This Idempotency-Key was used for another request. Give each its own key."
+        )
+    return find(session, kind, earlier.item_id)
 
 
 def announce_file(service: Service, path: str) -> None:

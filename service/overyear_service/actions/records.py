@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import sqlalchemy as sql
 from sqlalchemy.orm import Session
@@ -10,6 +11,7 @@ from sqlalchemy.orm import Session
 from overyear.options.reading import ReadOptions
 from overyear.records.notes import counted
 from overyear.records.reading import Upload, read
+from overyear.records.record import Record
 from overyear_service.actions.creating import (
     IdempotentRequest,
     adopt_file,
@@ -21,35 +23,60 @@ from overyear_service.actions.creating import (
 from overyear_service.bodies import RecordBody, part_of
 from overyear_service.catalogue.tables import RecordRow, ScheduleRow
 from overyear_service.context import Service
-from overyear_service.errors import NotFoundError
+from overyear_service.errors import ConflictError, NotFoundError
 
 
 def add(service: Service, files: Sequence[Upload], body: RecordBody, key: str | None) -> RecordRow:
     """Read a record from its files, and keep it as the next version of its name."""
     reading = read(list(files), part_of(body, ReadOptions), body.units)
-    record = reading.record
+    names = [file.name for file in files]
+    once = IdempotentRequest.of(key, body, names, *(file.content for file in files))
+    summary = reading.summary() | {"options": reading_options(body)}
+    name = body.name or name_from_file(names[0])
+    return keep(service, reading.record, name, names, summary, once)
+
+
+def reading_options(body: RecordBody) -> dict[str, Any]:
+    """Return the options of reading that were given."""
+    return part_of(body, ReadOptions).model_dump(mode="json", exclude_none=True)
+
+
+def keep(
+    service: Service,
+    record: Record,
+    name: str,
+    files: list[str],
+    summary: dict[str, Any],
+    once: IdempotentRequest | None,
+    base: RecordRow | None = None,
+) -> RecordRow:
+    """Keep a record as the next version of a name. One that has a `base` must follow that."""
     row = RecordRow(
-        name=body.name or name_from_file(files[0].name),
+        name=name,
         digest=record.digest,
         sites=list(record.sites),
         units=record.units,
         first_month=record.first,
         last_month=record.end - 1,
         step=record.step,
-        files=[file.name for file in files],
-        summary=reading.summary(),
+        files=files,
+        summary=summary,
     )
     announce_file(service, row.path)
     service.storage.save_record(row, record)
 
     def make(session: Session) -> RecordRow:
-        if loss := _what_is_lost(session, row):
-            row.summary = row.summary | {"warnings": [*reading.warnings, loss]}
+        if base and (last := newest(session, name)).id != base.id:
+            raise ConflictError(
+                f"The newest version of {name!r} is now {last.version}, and this would build on "
+                f"version {base.version}. Do it again, on the newest."
+            )
+        if not base and (loss := _what_is_lost(session, row)):
+            row.summary = summary | {"warnings": [*summary["warnings"], loss]}
         row.version = next_version(session, RecordRow, row.name)
         adopt_file(session, row.path)
         return row
 
-    once = IdempotentRequest.of(key, body, row.files, *(file.content for file in files))
     return create(service, RecordRow, once, make)
 
 
@@ -74,8 +101,8 @@ def _what_is_lost(session: Session, new: RecordRow) -> str | None:
     effect = f", and {counted(users, 'schedule')} will now use it alone" if users else ""
     return (
         f"Beside version {old.version}, this one {' and '.join(changes)}. A new version replaces "
-        f"the whole record{effect}. If that was not meant, delete this version and upload the old "
-        "and the new files together."
+        f"the whole record{effect}. If that was not meant, delete this version and append the "
+        "new months to the one before."
     )
 
 
