@@ -18,15 +18,15 @@ def wadi():
     return overyear.fit((record - low).clip(lower=[0, -np.inf], axis=1), "mpar")
 
 
-@pytest.mark.parametrize("variability", [0.3, 0.8, 1.5, 3])
+@pytest.mark.parametrize("variability", [0.3, 0.8, 1.2, 2])
 def test_lognormal_flows_get_the_law_that_theory_gives(variability):
     """A power of a lognormal variable is lognormal, with CV² = exp(b²σ²) − 1."""
-    sigma, middle = np.array([0.05, 0.4, 0.8]), np.array([1e-6, 1, 1e9])
+    sigma, middle = np.array([0.02, 0.1, 0.3]), np.array([1e-6, 1, 1e9])
     flows = middle * np.exp(sigma * SCORES[:, None, None])
     given = Distributions(flows, density(SCORES) / density(SCORES).sum())
     law = PowerLaw.fitted(given, np.ones(3, bool), variability)
     exponent = np.sqrt(np.log1p(variability**2 * np.expm1(sigma**2))) / sigma
-    np.testing.assert_allclose(law.exponents[0], exponent, rtol=1e-3)
+    np.testing.assert_allclose(law.exponents[0], exponent, rtol=3e-3)  # rare floods are linear
     median = middle * np.exp((1 - exponent**2) * sigma**2 / 2)
     np.testing.assert_allclose(law.changed(middle[None, None])[0, 0], median, rtol=2e-3)
 
@@ -56,6 +56,14 @@ def test_the_pooled_flows_vary_as_asked_with_parameter_uncertainty(wadi):
     assert_mean_is((varied - plain).mean(axis=1) / plain.std(axis=(0, 1)), 0)
     ratios = varied.std(axis=(0, 1)) / plain.std(axis=(0, 1))
     assert np.median(ratios) == pytest.approx(1.3, abs=0.02)
+
+
+def test_a_flood_beyond_all_that_the_law_has_seen_grows_no_more_than_a_rare_one(wadi):
+    given = Distributions.of_tables(wadi.content.marginals)
+    law = PowerLaw.fitted(given, np.zeros(2, bool), 1.5)
+    floods = given.flows[-1] * np.array([1, 1000])[:, None, None]
+    rare, unheard_of = law.changed(floods) / floods
+    np.testing.assert_allclose(unheard_of, rare)
 
 
 def test_a_variability_of_one_changes_nothing(wadi):

@@ -3,7 +3,7 @@
 Stretching the departures from the mean would turn low flows negative, and shrinking them would wet
 the dry months. So a flow x becomes a |x|^b with its own sign. In each season at each site, b gives
 the standard deviation that was asked for, and a keeps the mean. Negative flows have an a of their
-own.
+own. The rarest floods all grow by one ratio, since a power would blow them up.
 """
 
 from __future__ import annotations
@@ -24,7 +24,11 @@ from overyear.time_axis import TimeAxis
 from overyear.warning import warn
 
 EXPONENTS = (0.1, 6.0)
-"""The range of b. Beyond it, a season's flows would be all alike, or a few floods."""
+"""The range of b, which is also no more than the square of a variability above 1. Beyond that, a
+season's flows would be all alike, or a few floods."""
+
+RARE = 5e-4
+"""The chance of a flow so large that the law is linear from there on."""
 
 SCORES = np.linspace(-6, 6, 769)
 BISECTIONS = 18
@@ -63,12 +67,14 @@ class PowerLaw:
     Attributes:
         exponents: b, as (season, site).
         coefficients: a, for positive flows and for negative ones, as (2, season, site).
+        limits: The size of flow from which the law is linear.
         reached: The ratio of the new standard deviation to the old, or NaN where that is zero.
         floored: The sites whose negative flows are to be set to zero, and so are left alone.
     """
 
     exponents: Array
     coefficients: Array
+    limits: Array
     reached: Array
     floored: Mask
 
@@ -79,35 +85,45 @@ class PowerLaw:
             _fit(np.maximum(flows, 0) if is_floored else flows, given.chances, variability)
             for flows, is_floored in zip(np.moveaxis(given.flows, 2, 0), floored, strict=True)
         ]
-        exponents, coefficients, reached = (np.stack(x, -1) for x in zip(*by_site, strict=True))
-        return cls(exponents, coefficients, reached, floored)
+        exponents, coefficients, limits, reached = (
+            np.stack(part, -1) for part in zip(*by_site, strict=True)
+        )
+        return cls(exponents, coefficients, limits, reached, floored)
 
     def changed(self, years: Array) -> Array:
         """Return what becomes of (year, season, site)."""
         is_negative, sizes = years < 0, np.abs(years, dtype=float)
-        sizes **= self.exponents
+        sizes = _powers(sizes, self.exponents, self.limits)
         sizes *= np.where(is_negative, *self.coefficients[::-1])
         np.copysign(np.maximum(sizes, _LEAST_FLOW, out=sizes), years, out=sizes)
         is_left = (years == 0) | (is_negative & self.floored) | np.isnan(self.reached)
         return np.where(is_left, years, sizes.astype(years.dtype))
 
 
-def _fit(flows: Array, chances: Array, variability: float) -> tuple[Array, Array, Array]:
-    """Return b, a and the ratio reached, for (node, season). The ratio rises with b."""
+def _powers(sizes: Array, exponents: Array, limits: Array) -> Array:
+    powers: Array = np.minimum(sizes, limits) ** exponents * np.maximum(sizes / limits, 1)
+    return powers
+
+
+def _fit(flows: Array, chances: Array, variability: float) -> tuple[Array, Array, Array, Array]:
+    """Return b, a, the limit and the ratio reached, for (node, season). The ratio rises with b."""
     signs, mean, sizes = np.array([flows > 0, flows < 0]), chances @ flows, np.abs(flows)
     unit = np.where(sizes.any(axis=0), chances @ sizes, 1)
     sizes, spread = sizes / unit, np.sqrt(chances @ (flows - mean) ** 2)
     spread = np.where(spread > 1e-6 * unit, spread, 0)
     means = chances @ (signs * sizes)
-    low, high = (np.full(len(mean), end) for end in EXPONENTS)
+    ends = np.searchsorted(chances.cumsum(), [RARE, 1 - RARE])
+    limits = np.maximum(sizes[ends].max(axis=0), 1)
+    low = np.full(len(mean), EXPONENTS[0])
+    high = np.full(len(mean), min(max(variability, 1) ** 2, EXPONENTS[1]))
     for _ in range(BISECTIONS):
         exponents = np.sqrt(low * high)
-        powers = signs * sizes**exponents
+        powers = signs * _powers(sizes, exponents, limits)
         coefficients = unit * ratio(means, chances @ powers, 1.0)
         changed = coefficients[0] * powers[0] - coefficients[1] * powers[1]
         reached = ratio(np.sqrt(chances @ (changed - mean) ** 2), spread, np.nan)
         low, high = np.where(reached < variability, (exponents, high), (low, exponents))
-    return exponents, coefficients / unit**exponents, reached
+    return exponents, coefficients / unit**exponents, limits * unit, reached
 
 
 def warn_of_misses(model: FittedModel, law: PowerLaw, variability: float) -> None:
