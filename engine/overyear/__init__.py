@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from overyear.analysis.plotting import plot
     from overyear.analysis.report.report import Report, validate
     from overyear.analysis.reservoirs.reliability import reservoir
+    from overyear.analysis.selection.selecting import select
     from overyear.ensembles.generation import disaggregate, forecast, generate
     from overyear.exports.exporting import Export, export
     from overyear.models.fitting import fit
@@ -46,6 +47,7 @@ __all__ = [
     "plot",
     "read_record",
     "reservoir",
+    "select",
     "validate",
     "write_ensemble",
 ]
@@ -67,6 +69,7 @@ _HOMES = {
     "plot": "analysis.plotting",
     "read_record": "records.reading",
     "reservoir": "analysis.reservoirs.reliability",
+    "select": "analysis.selection.selecting",
     "validate": "analysis.report.report",
     "write_ensemble": "store.writing",
 }

@@ -1,4 +1,4 @@
-"""Validation, reservoirs and exports of a store, with a Dask task for each shard.
+"""Validation, reservoirs, selections and exports of a store, with a Dask task for each shard.
 
 Each function takes the store's path or URL. With a `client` its workers read the shards, and
 without one this process's threads do. `progress` is called with a stage's name, its parts done
@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from overyear.analysis.report.report import Report
 from overyear.analysis.reservoirs.reliability import Row, run_reservoirs
+from overyear.analysis.selection.selecting import run_selection
 from overyear.analysis.validation.validation import judge_ensemble
 from overyear.exports.exporting import Export, write_export
 from overyear.files import PathLike
@@ -24,6 +25,7 @@ from overyear.options.analysis import (
     ValidateOptions,
     WorkerOptions,
 )
+from overyear.options.selection import SelectOptions
 from overyear.parallel import Executor, on_active_scheduler
 from overyear.records.record import Record
 from overyear.store.source import EnsembleSource
@@ -71,6 +73,17 @@ def reservoir_rows(
 ) -> list[Row]:
     """Return a row for each reservoir of a grid, ready for JSON: what is undefined is None."""
     return run_reservoirs(EnsembleSource.of(store), options, _executor(client, progress))
+
+
+def selection_rows(
+    store: str,
+    options: SelectOptions,
+    *,
+    client: Client | None = None,
+    progress: StageProgress | None = None,
+) -> list[Row]:
+    """Return a row for each chosen realization, ready for JSON and for an export."""
+    return run_selection(EnsembleSource.of(store), options, _executor(client, progress))
 
 
 def export_store(

@@ -11,7 +11,7 @@ PACKAGES = {"overyear": ROOT / "engine", "overyear_flows": ROOT / "flows"}
 
 STUDY = (
     "read_record fit load_parameters generate write_ensemble open_ensemble forecast disaggregate "
-    "plot validate reservoir export"
+    "plot validate reservoir select export"
 )
 """The order of the functions. Any others follow."""
 

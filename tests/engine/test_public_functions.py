@@ -16,6 +16,7 @@ from overyear.options.change_factors import ChangeOptions
 from overyear.options.fit import FitOptions
 from overyear.options.generation import Draws, Request, RunOptions
 from overyear.options.reading import ReadOptions
+from overyear.options.selection import SelectOptions
 
 FUNCTIONS = [name for name in overyear.__all__ if inspect.isfunction(getattr(overyear, name))]
 
@@ -32,6 +33,7 @@ OPTIONS = {
     ),
     "validate": ([ValidateOptions], {"store", "record"}),
     "reservoir": ([ReservoirOptions], {"store"}),
+    "select": ([SelectOptions], {"store"}),
     "export": ([ExportOptions], {"store", "output"}),
 }
 

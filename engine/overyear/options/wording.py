@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from overyear.options import analysis, change_factors, fit, generation, reading
+from overyear.options import analysis, change_factors, fit, generation, reading, selection
 from overyear.options.base import Options, choices_of, flag
 
 _OPTIONS = [
     (flag(name), field)
-    for module in (analysis, change_factors, fit, generation, reading)
+    for module in (analysis, change_factors, fit, generation, reading, selection)
     for options in vars(module).values()
     if isinstance(options, type) and issubclass(options, Options)
     for name, field in options.model_fields.items()

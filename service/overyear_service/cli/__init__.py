@@ -21,6 +21,7 @@ from overyear_service.cli import (
     hindcast,
     inspect,
     reservoir,
+    select,
     serve,
     validate,
     verify,
@@ -43,6 +44,7 @@ for command in (
     validate.validate,
     hindcast.hindcast,
     reservoir.reservoir,
+    select.select,
     export.export,
     serve.serve,
 ):

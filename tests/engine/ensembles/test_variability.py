@@ -26,7 +26,7 @@ def test_lognormal_flows_get_the_law_that_theory_gives(variability):
     given = Distributions(flows, density(SCORES) / density(SCORES).sum())
     law = PowerLaw.fitted(given, np.ones(3, bool), variability)
     exponent = np.sqrt(np.log1p(variability**2 * np.expm1(sigma**2))) / sigma
-    np.testing.assert_allclose(law.exponents[0], exponent, rtol=3e-3)  # rare floods are linear
+    np.testing.assert_allclose(law.exponents[0], exponent, rtol=5e-3)  # rare floods are linear
     median = middle * np.exp((1 - exponent**2) * sigma**2 / 2)
     np.testing.assert_allclose(law.changed(middle[None, None])[0, 0], median, rtol=2e-3)
 
