@@ -14,7 +14,7 @@ from overyear.options.analysis import ExportOptions, ReservoirOptions, ValidateO
 from overyear.options.base import choices_of
 from overyear.options.change_factors import ChangeOptions
 from overyear.options.fit import FitOptions
-from overyear.options.generation import Draws, Request, RunOptions
+from overyear.options.generation import Request, RunOptions, SplitRequest
 from overyear.options.reading import ReadOptions
 from overyear.options.selection import SelectOptions
 
@@ -26,10 +26,10 @@ OPTIONS = {
     "fit": ([FitOptions], {"record"}),
     "hindcast": ([FitOptions], {"record"}),
     "generate": ([Request, ChangeOptions], {"parameters", "condition_on"}),
-    "disaggregate": ([Draws], {"parameters", "annual"}),
+    "disaggregate": ([SplitRequest, ChangeOptions], {"parameters", "annual"}),
     "write_ensemble": (
         [Request, ChangeOptions, RunOptions],
-        {"parameters", "store", "condition_on"},
+        {"parameters", "store", "condition_on", "annual"},
     ),
     "validate": ([ValidateOptions], {"store", "record"}),
     "reservoir": ([ReservoirOptions], {"store"}),
@@ -52,6 +52,7 @@ def test_a_functions_keywords_are_its_options_with_their_defaults_and_choices(na
     assert parameters.keys() == fields.keys() | data
     for key, field in fields.items():
         allowed = [inspect.Parameter.empty] if field.is_required() else [field.default, None]
+        allowed += [None] * (key == "years" and "annual" in data)  # the series sets the length
         assert parameters[key].default in allowed, key
         assert choices_of(hints[key]) == choices_of(field.annotation), key
 

@@ -79,7 +79,12 @@ class Ensemble:
                 f"A conditioned ensemble starts where its record ends, in {history.start}. "
                 "Leave out --start, or cut the record."
             )
-        if annual and (self.axis.first_season(year_start) or self.axis.years != len(annual.sums)):
+        if annual and self.axis.years != len(annual.sums):
+            raise InputError(
+                f"The annual series sets the length, which is {len(annual.sums):,} years. "
+                "Leave out --years, or cut the series."
+            )
+        if annual and self.axis.first_season(year_start):
             raise InputError(
                 f"The annual series makes {len(annual.sums)} whole years from "
                 f"{months.NAMES[year_start - 1]}. --start in that month."
@@ -94,10 +99,6 @@ class Ensemble:
             )
 
     def _check_variability(self, variability: float) -> None:
-        if self.scenario.annual:
-            raise InputError(
-                "--variability would change the annual flows, but these are given. Leave it out."
-            )
         with one_blas_thread():
             law = power_law(self.parameters.content, self.request)
         warn_of_misses(self.parameters.content, law, variability)
@@ -126,7 +127,10 @@ class Ensemble:
         steps, sites = self.shape
         if self.request.uncertainty:
             steps += SAMPLE_YEARS * self.parameters.content.seasons
-        conditioning = CONDITIONING_BYTES * sites**2 if self.scenario.history else 0
+        if self.scenario.annual:  # sums are matched in float64
+            steps *= 2
+        is_conditioned = self.scenario.history or self.scenario.annual
+        conditioning = CONDITIONING_BYTES * sites**2 if is_conditioned else 0
         return WORKING_COPIES * 4 * steps * sites + conditioning
 
     def coordinates(self, realizations: Sequence[int]) -> dict[str, Coordinate]:

@@ -17,7 +17,7 @@ from overyear.errors import InputError
 from overyear.limits import size_in_words
 from overyear.maths.blas import one_blas_thread
 from overyear.models.parameters import ParameterSet
-from overyear.options.generation import Request
+from overyear.options.generation import Request, SplitRequest
 
 FORECAST_SAMPLE = 2_000
 
@@ -66,23 +66,31 @@ def disaggregate(
     *,
     seed: int | None = None,
     start: str | None = None,
+    change_factors: FactorsLike | None = None,
+    ramp_years: int | None = None,
+    variability: float | None = None,
 ) -> xr.DataArray:
     """Split annual series into seasons, and return flows as `generate` does.
 
+    Sites and years that are not given follow those that are, as their correlations say.
+
     Args:
-        parameters: A set of the `coupled` model.
-        annual: A row a year and a column a site, with each year's total or, if the unit is a
-            rate, the mean of its seasons.
+        parameters: A set with translated marginals, as the default model has, or of `coupled`.
+        annual: A row a year and a column for some or all of the sites, with each year's total
+            or, if the unit is a rate, the mean of its seasons.
         realizations: How many, or a range that says which.
         seed: The seed of the random streams. If None, one is drawn and put in `attrs["seed"]`.
         start: The first month, as YYYY-MM. By default, that of the annual series.
+        change_factors: Multipliers of the flows once they are split, as `generate` takes them.
+        ramp_years: Move from no change to the factors and the variability over this many years.
+        variability: Multiply each season's standard deviation by this, once the years are split.
 
     Raises:
         InputError: An argument is wrong, or the model cannot split years.
     """
-    scenario = Scenario.of(parameters, annual=annual)
-    count = _count_to_hold(realizations)
-    request = Request.of(realizations=count, years=scenario.years, seed=seed, start=start)
+    asked = SplitRequest.among(locals() | {"realizations": _count_to_hold(realizations)})
+    scenario = Scenario.of(parameters, change_factors=change_factors, annual=annual)
+    request = Request.of(years=scenario.horizon(None), **dict(asked))
     return _flows(parameters, realizations, request, scenario)
 
 

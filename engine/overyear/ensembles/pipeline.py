@@ -12,6 +12,7 @@ from overyear.arrays import Array
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import scaling
 from overyear.ensembles.stages.forecast import Forecast
+from overyear.ensembles.stages.given_years import GivenYears
 from overyear.ensembles.stages.negative_flows import Floor, NegativeFlows, keeping_annual_sums
 from overyear.ensembles.stages.realization import Realization, Stage
 from overyear.ensembles.stages.uncertainty import uncertain_simulator
@@ -40,6 +41,7 @@ class Pipeline:
     ) -> None:
         self._model, self._request, self._scenario, self._axis = model, request, scenario, axis
         self._first_season = axis.first_season(model.year_start) or 0
+        self._given = GivenYears(model, scenario.annual) if scenario.annual else None
         self._simulate, self._stages = self._simulator(), list(self._each_stage())
         self._floor = Floor(np.array(model.floored))
 
@@ -51,8 +53,8 @@ class Pipeline:
         if history:
             years = self._axis.years
             return Forecast(model, history, self._first_season, years, uncertain).simulate
-        if scenario.annual:
-            return model.process.disaggregator(scenario.annual.sums)
+        if self._given:
+            return self._given.simulate
         return uncertain or model.process.simulator(self._axis.whole_years(model.year_start).years)
 
     def _each_stage(self) -> Iterator[Stage]:
@@ -61,6 +63,8 @@ class Pipeline:
         if model.process.keeps_annual_sums:
             ignored = self._first_season if scenario.history else 0
             yield keeping_annual_sums(np.array(model.floored), ignored)
+        if self._given and not self._given.is_exact:
+            yield self._given.rescale
         if self._request.variability not in (None, 1):
             yield varying(power_law(model, self._request), self._axis, self._request.ramp_years)
         if scenario.factors is not None:

@@ -58,7 +58,7 @@ class Scenario(Stored):
             _record(condition_on, reading),
             _record(annual, reading),
         )
-        factors = _factors(change_factors, model.sites, None if past else reading)
+        factors = _factors(change_factors, model.sites, None if past or years else reading)
         scenario = cls(
             history=past and History.of(model, past),
             factors=factors_by_site(model, factors) if factors else None,
@@ -71,13 +71,19 @@ class Scenario(Stored):
         """The horizon, if the scenario settles it."""
         return len(self.annual.sums) if self.annual else None
 
+    def horizon(self, years: int | None) -> int:
+        """Return the years that were asked for or, for None, those that the scenario settles."""
+        if years is None and self.years is None:
+            raise InputError("--years is needed, unless an annual series is given to split.")
+        return (self.years or 0) if years is None else years
+
     def describe(self, request: Request) -> str:
         """Return the scenario in words, with those parts of it that are in the request."""
         parts, ramp = [], f", reached in {request.ramp_years} years" if request.ramp_years else ""
         if self.history:
             parts.append(f"conditioned on the record {self.history.record_digest[:12]}")
         if self.annual:
-            parts.append("disaggregated from given annual series")
+            parts.append(self.annual.describe())
         if request.variability not in (None, 1):
             parts.append(f"given {request.variability:g} times the variability{ramp}")
         if self.factors is not None:

@@ -19,6 +19,8 @@ from overyear.serialization import Axes, Stored
 if TYPE_CHECKING:
     import pandas as pd
 
+OF_YEARS = ("annual_sd", "annual_cross", "annual_autocorrelation", "hurst")
+
 
 class Diagnostics(Stored):
     """The model's own statistics, before negative flows are dealt with, and the fit's repairs."""
@@ -52,7 +54,7 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     autocorrelation[0] = 1
     scale = np.sqrt(own[:, 0]) * (marginals.sd > 0)  # a constant has no correlations
     cross = np.array([between(season, 0) for season in range(seasons)]) * outer(np.sign(scale))
-    return Statistics(
+    found = Statistics(
         mean=marginals.mean,
         sd=marginals.sd * scale,
         skewness=marginals.skewness(process.skewness()),
@@ -64,6 +66,10 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
         hurst=climacogram_hurst(autocorrelation),
         dry_share=marginals.dry_share(),
     )
+    if process.annual_level is None:
+        return found
+    of_years = attained_statistics(*process.annual_level)
+    return found.replace(**{name: getattr(of_years, name) for name in OF_YEARS})
 
 
 def annual_autocovariance(own: Array, sd: Array) -> Array:

@@ -183,7 +183,8 @@ def fit_record(
     target = Target(statistics, persistence, basin.lag1_cross, basin.flows)
     marginals, process = _fit_model(target, options, log)
     attained = attained_statistics(process, marginals)
-    if MODELS[options.model].fits_through_marginals:  # the others report their own, step by step
+    # The other fits report their own shortfalls, step by step.
+    if MODELS[options.model].fits_through_marginals and marginals.kind == "translated":
         observed = (
             basin.statistics if basin.record else statistics.replace(hurst=basin.statistics.hurst)
         )

@@ -66,7 +66,7 @@ def fit_latent_process(fit: Fit, target: Target, options: FitOptions, log: FitLo
     """
     assert target.marginals is not None
     marginals, wanted = target.marginals, target.statistics
-    seasonal, lag1_cross = _latent_seasons(target, marginals, options, log)
+    seasonal, lag1_cross = latent_seasons(target, marginals, options, log)
     same_season = wanted.cross * outer(marginals.sd) - seasonal.cross * outer(seasonal.sd)
     added_at_lag0, unrelated = same_season.sum(axis=0), np.eye(wanted.sites)
 
@@ -93,7 +93,7 @@ def fit_latent_process(fit: Fit, target: Target, options: FitOptions, log: FitLo
     return fit(latent, options, log)
 
 
-def _latent_seasons(
+def latent_seasons(
     target: Target, marginals: Translated, options: FitOptions, log: FitLog
 ) -> tuple[Statistics, Array | None]:
     """Return the process's seasonal statistics, and its lag-one correlations between sites.

@@ -88,8 +88,12 @@ class FittedModel(Stored):
     @property
     def format_version(self) -> int:
         """The earliest format that holds this content."""
-        fields = type(self).model_fields
-        added = (getattr(self, name) for name, each in fields.items() if each.exclude_if)
+        added = (
+            getattr(part, name)
+            for part in (self, self.process)
+            for name, each in type(part).model_fields.items()
+            if each.exclude_if
+        )
         return PARAMETER_FORMAT if any(value is not None for value in added) else 1
 
     @property

@@ -10,7 +10,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from overyear.arrays import Array
+from overyear.arrays import Array, Mask
 from overyear.marginals.distributions import Translated
 from overyear.maths.autocorrelation import Persistence
 from overyear.maths.circulant import REFERENCE_HORIZON
@@ -47,11 +47,20 @@ class Process(Stored):
     def skewness(self) -> Array:
         """Return the skewness as (season, site)."""
 
+    @property
+    def annual_level(self) -> tuple[Process, Translated] | None:
+        """A process of years, and its tables, if the translated seasons are made to sum to it."""
+        return None
+
     def check_horizon(self, years: int) -> None:
         """Raise an InputError if no simulator can make this many years. Most can make any."""
 
     def disaggregator(self, annual: Array) -> Simulator:
         """Prepare to split (year, site) sums into seasons, if the process keeps annual sums."""
+        raise TypeError(f"{type(self).__name__} does not keep annual sums")
+
+    def partial_disaggregator(self, sums: Array, groups: Mask) -> Simulator:
+        """Prepare the same for sums (year, series) with gaps, over groups (series, site)."""
         raise TypeError(f"{type(self).__name__} does not keep annual sums")
 
     def autocovariance(self, seasons: int, lags: int) -> Array:

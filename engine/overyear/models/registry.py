@@ -32,9 +32,10 @@ class Model:
         marginals: The marginals that it offers. The first is its default for a record.
         long_memory: Whether it keeps overyear persistence, and so takes the options for that.
         annual_only: Whether it has one season a year.
-        fits_through_marginals: Whether it is fitted to the flows' own statistics, through the
-            quantile tables, and not to equivalent correlations that are worked out for it.
-        splits_years: Whether it can disaggregate given annual sums.
+        fits_through_marginals: Whether its fit is given the flows' own statistics and any
+            quantile tables, and not equivalent correlations that are worked out for it.
+        splits_years: Whether it can split given annual sums without translated marginals. With
+            them, any model can.
     """
 
     folder: str
@@ -64,7 +65,8 @@ MODELS = {
     "mpar-smaf": Model("mpar", "fit_mpar_smaf", "Mpar", (MparOptions, RootOptions)),
     "split": Model("split", "fit_split", "Split", (RootOptions,)),
     "coupled": Model("coupled", "fit_coupled", "Coupled",
-        (CoupledOptions, MparOptions, RootOptions), marginals=("moments",), splits_years=True),
+        (CoupledOptions, MparOptions, RootOptions), marginals=("moments", "translated"),
+        fits_through_marginals=True, splits_years=True),
     "mpar": Model("mpar", "fit_mpar", "Mpar", (MparOptions, RootOptions), long_memory=False),
     "sma": Model("sma", "fit_sma", "MovingAverage",
         (SmaOptions, RootOptions), marginals=("moments", "translated"), annual_only=True),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -72,6 +72,13 @@ class Request(Draws):
         "from what the record leaves possible.",
         exclude_if=lambda value: not value,  # so that earlier plans keep their digests
     )
+
+
+class SplitRequest(Request):
+    """What is asked of given years. They settle the length, and leave no annual flows to draw."""
+
+    years: ClassVar[None] = None  # type: ignore[misc, assignment]
+    uncertainty: ClassVar[bool] = False  # type: ignore[misc]
 
 
 class RunOptions(Options):

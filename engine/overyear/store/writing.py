@@ -19,11 +19,12 @@ def write_ensemble(
     parameters: ParameterSet,
     store: PathLike,
     realizations: int,
-    years: int,
+    years: int | None = None,
     *,
     seed: int | None = None,
     start: str | None = None,
     condition_on: RecordLike | None = None,
+    annual: RecordLike | None = None,
     change_factors: FactorsLike | None = None,
     ramp_years: int | None = None,
     variability: float | None = None,
@@ -41,10 +42,11 @@ def write_ensemble(
         parameters: What `fit` or `load_parameters` gave.
         store: A path, or a URL that fsspec knows.
         realizations: How many.
-        years: The length of each realization.
+        years: The length of each realization. With `annual`, leave it out.
         seed: The seed of the random streams. If None, one is drawn and put in `attrs["seed"]`.
         start: The first month, as YYYY-MM. By default, the start of the year after the record.
         condition_on: A record to continue. The flows start in the season after it ends.
+        annual: Annual series to split into seasons, as `disaggregate` does.
         change_factors: Multipliers of the flows, in any form that `generate` takes.
         ramp_years: Move from no change to the factors and the variability over this many years.
         variability: Multiply each season's standard deviation by this, and keep its mean.
@@ -59,8 +61,12 @@ def write_ensemble(
         InputError: An argument is wrong.
         StoreError: The store is in the way, or cannot be written.
     """
-    request, run = Request.among(locals()), RunOptions.among(locals() | {"scheduler": None})
-    target, scenario = Store.at(store), Scenario.of(parameters, condition_on, change_factors)
+    target, scenario = (
+        Store.at(store),
+        Scenario.of(parameters, condition_on, change_factors, annual),
+    )
+    request = Request.among(locals() | {"years": scenario.horizon(years)})
+    run = RunOptions.among(locals() | {"scheduler": None})
     with explained(f"write {target}"), sole_writer(target):
         draft = begin(target, parameters, request, run, scenario)
         draft.ensemble.prepare()

@@ -25,6 +25,14 @@ Parameters = Annotated[str, typer.Argument(metavar="PARAMETERS.json", help="What
 Output = Annotated[
     str, typer.Option("--output", "-o", metavar="STORE", help="The Zarr store: a path or a URL.")
 ]
+Factors = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FACTORS",
+        help="Multiply the flows: by one number such as 0.8, by twelve for January to "
+        "December, or by those in a file, by site and month.",
+    ),
+]
 
 
 @with_flags
@@ -38,14 +46,7 @@ def generate(
         str | None,
         typer.Option(metavar="RECORD", help="Start where this record ends, given its flows."),
     ] = None,
-    change_factors: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FACTORS",
-            help="Multiply the flows: by one number such as 0.8, by twelve for January to "
-            "December, or by those in a file, by site and month.",
-        ),
-    ] = None,
+    change_factors: Factors = None,
 ) -> None:
     """Generate an ensemble from a parameter set, and write it to a Zarr store."""
     if not run.scheduler:

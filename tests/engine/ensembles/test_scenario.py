@@ -64,50 +64,6 @@ def test_factors_that_do_not_suit_are_refused(sample, seasons, more, message):
         overyear.generate(overyear.fit(sample, "mpar", seasons=seasons), 1, 1, **more)
 
 
-def annual(values):
-    years = pd.date_range("1801", periods=len(values), freq="YS")
-    return pd.DataFrame(values, years, ["site1", "site0"], dtype=float)
-
-
-@pytest.fixture(scope="module", params=["hm3", "m3/s"])
-def coupled(request):
-    return overyear.fit(made_up_record(sites=2), "coupled", units=request.param)
-
-
-def test_disaggregated_seasons_add_up_even_where_some_were_negative(coupled):
-    totals = np.array([[2800, 1400], [90, 30], [0, 0], [4000, 2500]])
-    given = totals / (12 if coupled.units == "m3/s" else 1)
-    flow = overyear.disaggregate(coupled, annual(given), 20, seed=1)
-    assert str(flow.time.values[0]).startswith("1801-10")
-    assert (flow.min(), min(flow.attrs["negative_share"]) > 0) == (0, True)
-    sums = flow.values.reshape(20, 4, 12, 2).sum(axis=2)
-    np.testing.assert_allclose(sums, np.broadcast_to(totals[:, ::-1], sums.shape), atol=0.01)
-    assert not flow[0].equals(flow[1])
-
-
-@pytest.mark.parametrize(
-    ("values", "message"),
-    [
-        ([[1, 1], [1, np.nan], [1, 1]], "no value for 'site0' in 1802"),
-        ([[1, 1], [-1, 1]], "is negative"),
-    ],
-)
-def test_annual_series_that_cannot_be_split_are_refused(coupled, values, message):
-    with pytest.raises(InputError, match=message):
-        overyear.disaggregate(coupled, annual(values), 1)
-
-
-def test_only_the_coupled_model_splits_years(parameters):
-    with pytest.raises(InputError, match="`model='coupled'`"):
-        overyear.disaggregate(parameters, annual([[1, 1], [2, 2]]), 1)
-
-
-def test_water_that_other_seasons_give_up_is_no_shift_in_the_mean(coupled):
-    flow = overyear.disaggregate(coupled, annual([[90, 30], [50, 20]]), 20, seed=1)
-    assert min(flow.attrs["negative_share"]) > 0.05
-    assert flow.attrs["mean_shift"] == pytest.approx([0, 0], abs=1e-4)
-
-
 def test_the_last_month_of_a_conditioned_year_pays_for_no_earlier_one():
     record = (made_up_record(sites=1) - 40).clip(lower=0) ** 2
     kept, floored = (
@@ -121,17 +77,6 @@ def test_the_last_month_of_a_conditioned_year_pays_for_no_earlier_one():
         for way in ("keep", "zero")
     )
     np.testing.assert_array_equal(floored, kept.clip(0))
-
-
-def test_a_rate_is_split_as_a_rate_even_if_the_model_was_not_told_its_unit():
-    parameters = overyear.fit(made_up_record(sites=2), "coupled", skewness_method="none")
-    series = overyear.read_record(annual([[240, 120], [200, 100]]), units="m3/s")
-    means = (
-        overyear.disaggregate(parameters, series, 1, seed=1).values.reshape(2, 12, 2).mean(axis=1)
-    )
-    np.testing.assert_allclose(means, [[120, 240], [100, 200]], rtol=1e-5)
-    with pytest.raises(InputError, match="`year_start=4`"):
-        overyear.disaggregate(parameters, annual([[9, 9], [8, 8]]).shift(3, "MS"), 1)
 
 
 def test_what_looks_like_another_unit_gets_a_warning(parameters, sample):

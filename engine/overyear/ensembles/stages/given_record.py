@@ -17,6 +17,12 @@ def at_the_sites(model: FittedModel, record: Record, what: str) -> Record:
             f"{what} lacks {len(lacking)} of the parameter set's sites, such as {lacking[0]!r}. "
             "Give it a column for each, under the same name."
         )
+    check_unit(model, record, what)
+    return replace(record.select(model.sites), units=model.units or record.units)
+
+
+def check_unit(model: FittedModel, record: Record, what: str) -> None:
+    """Refuse a record that is known to be in another unit than the parameter set."""
     if (
         record.units
         and model.units
@@ -26,7 +32,6 @@ def at_the_sites(model: FittedModel, record: Record, what: str) -> Record:
             f"{what} is in {record.units}, but the parameter set is in {model.units}. "
             "Convert it, or fit with the same --units."
         )
-    return replace(record.select(model.sites), units=model.units or record.units)
 
 
 def _symbols(units: str, step: int) -> set[str]:

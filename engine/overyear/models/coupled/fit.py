@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from overyear.arrays import Array, diagonals, outer, ratio
 from overyear.errors import InputError
+from overyear.marginals.distributions import Translated
 from overyear.maths import sample_moments
 from overyear.maths.circulant import REFERENCE_HORIZON
 from overyear.maths.random_streams import stream
 from overyear.models.coupled import skewness, weights
-from overyear.models.coupled.fit_seasonal import fit_seasonal
+from overyear.models.coupled.fit_seasonal import fit_latent_seasonal, fit_seasonal
 from overyear.models.coupled.moments import TotalMoments
 from overyear.models.coupled.noise_skewness import with_skewness
 from overyear.models.coupled.process import Coupled, YearByYear
 from overyear.models.coupled.seasonal import Seasonal
 from overyear.models.coupled.transformation import Total
+from overyear.models.coupled.translation import Translation
 from overyear.models.fit_log import FitLog
+from overyear.models.latent_process import fit_latent_process, fit_quantile_tables
 from overyear.models.mpar.fit import fit_par1
 from overyear.models.mpar.process import Mpar
 from overyear.models.protocol import Target
@@ -30,6 +35,7 @@ from overyear.options.fit import FitOptions
 
 REPETITIONS = 100
 NOTABLE = 0.01
+NOTABLY_DRY = 0.005
 
 
 def fit_coupled(target: Target, options: FitOptions, log: FitLog) -> Coupled:
@@ -45,9 +51,12 @@ def fit_coupled(target: Target, options: FitOptions, log: FitLog) -> Coupled:
             f"--model {models_where(lambda model: model.annual_only)} for annual flows, or fit a "
             "record with more seasons."
         )
+    if target.marginals is not None:
+        return _fit_translated(target, target.marginals, options, log)
     seasonal_log = replace(log, repairs=[])  # a calibration may refit, and replace its repairs
     seasonal = fit_seasonal(target, wanted.skewness, options, seasonal_log)
-    annual = _fit_annual(_annual_target(target, seasonal), options, log)
+    with _annual_log(log) as annual_log:
+        annual = _fit_annual(_annual_target(target, seasonal), options, annual_log)
     process = _join(annual, seasonal, target, options, seasonal_log)
     if options.skewness_method == "monte-carlo":
         if wanted.seasons == 2 and target.flows is None:  # no record says what the annual one is
@@ -57,7 +66,32 @@ def fit_coupled(target: Target, options: FitOptions, log: FitLog) -> Coupled:
     years = skewness.LONG_RUN * skewness.round_years(wanted.sd.size * (process.repetitions or 1))
     process = process.replace(measured_skewness=skewness.simulated_skewness(process, years))
     _report(process, target, log)
+    _note_false_dry_seasons(process, target, options, log)
     return process
+
+
+def _fit_translated(
+    target: Target, marginals: Translated, options: FitOptions, log: FitLog
+) -> Coupled:
+    """Fit each level as a latent Gaussian process under quantile tables of its own."""
+    if options.root == "optimised":  # normal noise has no skewness to weigh
+        options = options.model_copy(update={"root": "symmetric"})
+    seasonal, latent = fit_latent_seasonal(target, marginals, options, log)
+    yearly = _annual_target(target, seasonal)
+    with _annual_log(log) as annual_log:
+        tables = fit_quantile_tables(yearly.statistics, yearly.flows, annual_log)
+        # A year can be no drier or wetter than its seasons can make it, even after rounding.
+        least, most = marginals.flows[..., [0, -1]].sum(axis=0).T[..., None]
+        margin = 1e-6 * (most > least)
+        tables = tables.replace(
+            flows=tables.flows.clip(least + margin * abs(least), most - margin * abs(most))
+        )
+        yearly = replace(yearly, marginals=tables)
+        annual = fit_latent_process(_fit_annual, yearly, options, annual_log)
+    assert isinstance(annual, Mpar | MovingAverage)
+    process = _join(annual, seasonal, latent, options, log)
+    _report(process, latent, log)
+    return process.replace(translation=Translation(annual=tables, seasonal=marginals))
 
 
 def _long_run(seasonal: Seasonal, sd: Array) -> Array:
@@ -73,7 +107,11 @@ def _annual_target(target: Target, seasonal: Seasonal) -> Target:
         sums = annual_sums(target.flows)[:, None]
         lag1_cross = np.nan_to_num(lag1_cross_correlations(sums))
     else:
-        sums = Total(wanted.sd).of(_long_run(seasonal, wanted.sd).astype(float))[:, None]
+        run = _long_run(seasonal, wanted.sd)
+        if target.marginals is None:
+            sums = Total(wanted.sd).of(run.astype(float))[:, None]
+        else:
+            sums = target.marginals.to_flows(run).sum(axis=1, keepdims=True, dtype=float)
         implied = TotalMoments(seasonal.covariance(REFERENCE_HORIZON), Total(wanted.sd)).of_totals
         lag1_cross = ratio(implied(1), outer(np.sqrt(np.diag(implied(0)))))[None]
     np.fill_diagonal(lag1_cross[0], lag1)
@@ -94,12 +132,17 @@ def _annual_target(target: Target, seasonal: Seasonal) -> Target:
 
 
 def _fit_annual(yearly: Target, options: FitOptions, log: FitLog) -> Mpar | MovingAverage:
-    own_log = replace(log, seasons=("year",), repairs=[])
     fit = fit_sma if options.annual_model == "sma" else fit_par1
-    process = fit(yearly, options, own_log)
+    return fit(yearly, options, log)
+
+
+@contextmanager
+def _annual_log(log: FitLog) -> Iterator[FitLog]:
+    """Yield a log for the annual level, whose repairs then join the fit's."""
+    own_log = replace(log, seasons=("year",), repairs=[])
+    yield own_log
     for repair in own_log.repairs:
         log.repair(repair.kind, repair.size, f"Annual level: {repair.message}")
-    return process
 
 
 def _join(
@@ -185,3 +228,24 @@ def _report(process: Coupled, target: Target, log: FitLog) -> None:
     if size > skewness.NOTABLE:
         message = f"After coupling, simulated skewness is off by at most {size:.2f} ({place})."
         log.repair("skewness", size, message)
+
+
+def _note_false_dry_seasons(
+    process: Coupled, target: Target, options: FitOptions, log: FitLog
+) -> None:
+    """Note how often setting negative flows to zero will dry a river that the record shows wet."""
+    wanted = target.statistics
+    if target.flows is None or wanted.dry_share is None or options.negatives == "keep":
+        return
+    years = skewness.round_years(wanted.sd.size) // (process.repetitions or 1)
+    values = process.simulator(max(years, REFERENCE_HORIZON))(stream(skewness.SEED, 0))
+    excess = (wanted.mean + wanted.sd * values <= 0).mean(axis=0) - wanted.dry_share
+    shares = excess.clip(0).mean(axis=0) * (np.nanmin(target.flows, axis=(0, 1)) >= 0)
+    if shares.max() > NOTABLY_DRY:
+        log.repair(
+            "dry",
+            shares.max(),
+            f"Flows that come out negative are set to zero, which makes up to {shares.max():.1%} "
+            f"of a site's seasons falsely dry ({log.sites[shares.argmax()]}). To avoid that, fit "
+            "with --marginals translated.",
+        )

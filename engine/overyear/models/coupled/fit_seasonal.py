@@ -8,13 +8,16 @@ import numpy as np
 
 from overyear.arrays import Array, diagonals
 from overyear.errors import InputError
+from overyear.marginals.distributions import Translated
 from overyear.maths.matrix_roots import decompose
 from overyear.models.coupled.fit_recursion import fit_recursion, lag2_correlations
 from overyear.models.coupled.lognormal import Lognormal
 from overyear.models.coupled.noise_skewness import with_skewness
 from overyear.models.coupled.seasonal import Seasonal
 from overyear.models.coupled.second_order import SecondOrder, SecondOrderKind
+from overyear.models.diagnostics import annual_autocovariance
 from overyear.models.fit_log import FitLog
+from overyear.models.latent_process import CALIBRATIONS, latent_seasons
 from overyear.models.mpar.fit import fit_par1
 from overyear.models.mpar.process import Mpar
 from overyear.models.protocol import Target
@@ -45,6 +48,32 @@ def fit_seasonal(target: Target, skewness: Array, options: FitOptions, log: FitL
     else:
         core = _fit_second_order(kind, target, lag2, options, log)
     return Seasonal(core=core, log_sd=None if lognormal is None else lognormal.log_sd)
+
+
+def fit_latent_seasonal(
+    target: Target, marginals: Translated, options: FitOptions, log: FitLog
+) -> tuple[Seasonal, Target]:
+    """Fit the seasonal model to the normal scores behind the flows, and return their target too.
+
+    Translation adds variance to annual sums. Trial fits show how much, and the scores' own sums
+    are asked to vary that much less.
+    """
+    wanted = target.statistics
+    statistics, lag1_cross = latent_seasons(target, marginals, options, log)
+    scores = target.flows
+    if scores is not None:  # a constant has none, and stays as it is
+        scores = np.where(marginals.sd > 0, marginals.to_process(scores)[0], scores)
+    added = (marginals.sd**2 - statistics.sd**2).sum(axis=0)
+    trials = [FitLog(log.sites, log.seasons) for _ in range(CALIBRATIONS)]
+    for each_log in (*trials, log):
+        variance = np.maximum(wanted.annual_sd**2 - added, 0.2 * wanted.annual_sd**2)
+        statistics = statistics.replace(annual_sd=np.sqrt(variance))
+        latent = Target(statistics, target.persistence, lag1_cross, scores)
+        seasonal = fit_seasonal(latent, statistics.skewness, options, each_log)
+        own = seasonal.autocovariance(wanted.seasons, wanted.seasons)
+        added = annual_autocovariance(marginals.within(own), marginals.sd)[0]
+        added -= annual_autocovariance(own, statistics.sd)[0]
+    return seasonal, latent
 
 
 def _own_in_logarithms(own: Array, lag: int, lognormal: Lognormal) -> Array:

@@ -54,7 +54,7 @@ class CoupledOptions(Options):
     skewness_method: SkewnessMethod = Field(
         "monte-carlo",
         description="How the skewness that coupling wears down is kept: by calibration in "
-        "the fit, or by drawing each year many times.",
+        "the fit, or by drawing each year many times. Translated marginals need neither.",
     )
     repetitions: Annotated[Annotated[Count, at_most(MAX_REPETITIONS)] | None, Shown("N")] = Field(
         None, description="How often conditional sampling draws each year. By default 100."
@@ -74,6 +74,25 @@ class CoupledOptions(Options):
                     "Leave that out, or use --annual-model sma."
                 )
         return given | {"persistence": "markov"}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suit_the_marginals(cls, given: Any) -> Any:
+        """Refuse the options that belong to the paper's own, linear form."""
+        is_coupled = isinstance(given, dict) and given.get("model") == "coupled"
+        if not is_coupled or given.get("marginals") != "translated":
+            return given
+        for name, start, reason in (
+            ("seasonal_model", "log-", "the quantile tables take the place of the logarithms"),
+            ("skewness_method", "conditional-sampling", "the quantile tables keep the skewness"),
+            ("coupling_order", "year-by-year", "the annual model's years are kept as they are"),
+        ):
+            if str(given.get(name)).startswith(start):
+                raise ValueError(
+                    f"{flag(name)} {given[name]} does not go with --marginals translated, where "
+                    f"{reason}. Leave one of them out."
+                )
+        return given
 
     @model_validator(mode="after")
     def _suit_the_form(self) -> Self:

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from overyear.arrays import Array, outer, ratio
+from overyear.arrays import Array, Mask, outer, ratio
 from overyear.errors import InputError
 from overyear.limits import MAX_FLOW
+from overyear.marginals.distributions import Translated
 from overyear.maths.circulant import REFERENCE_HORIZON
+from overyear.models.annual_sums.kriging import Kriging
 from overyear.models.coupled.moments import CoupledMoments, TotalMoments
 from overyear.models.coupled.options import MAX_REPETITIONS
 from overyear.models.coupled.seasonal import Seasonal
 from overyear.models.coupled.transformation import Coupling, Outlook, Splitter, Total
+from overyear.models.coupled.translation import Translation
 from overyear.models.mpar.process import Mpar
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.sma.process import MovingAverage
@@ -51,6 +54,13 @@ class Coupled(Process):
     auxiliary_sd: BySite
     """The standard deviation of the seasonal model's own sums, which is the unit of totals."""
     measured_skewness: BySeason
+    translation: Translation | None = Field(None, exclude_if=lambda value: value is None)
+    """With translated marginals. `sd` and the two that follow it are then the latent process's."""
+
+    @property
+    def annual_level(self) -> tuple[Process, Translated] | None:
+        """The annual model and its tables, if the marginals are translated."""
+        return self.translation and (self.annual, self.translation.annual)
 
     @property
     def _sums(self) -> Total:
@@ -72,6 +82,8 @@ class Coupled(Process):
 
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
+        if self.translation:
+            return self.translation.simulator(self.annual, self.seasonal, self.coupling, years)
         drawn, scale = self._annual_years(years), self._annual_scale.astype(np.float32)
         annual = self.annual.simulator(drawn)
         split = self._splitter(self.coupling, self._sums, drawn - 1)
@@ -107,6 +119,26 @@ class Coupled(Process):
             totals[-1] += fading[1] * (known[-1] - totals[-2])
             totals[first:-1] = known
             return split(totals, random)[first:]
+
+        return simulate
+
+    def partial_disaggregator(self, sums: Array, groups: Mask) -> Simulator:
+        """Prepare to split years of which some sums over groups of sites are known.
+
+        The annual model draws every site's years, and is adjusted to those sums by eq. 4.
+        """
+        first, scale = self.coupling.lead_in, self._annual_scale.astype(np.float32)
+        known = np.pad(sums, ((first, 1), (0, 0)), constant_values=np.nan)
+        known -= groups @ self.annual_mean
+        draw, loads = self.annual.simulator(len(known)), (groups * self.annual_sd).T
+        between = self.annual.covariance(REFERENCE_HORIZON)
+        follow = Kriging(between, self.annual_sd[None], groups, np.isfinite(known))
+        split = self._splitter(self.coupling, self._sums, len(known) - 1)
+
+        def simulate(random: Generator) -> Array:
+            years = draw(random)
+            years += follow(known - years[:, 0] @ loads)
+            return split(years[:, 0] * scale, random)[first:]
 
         return simulate
 
@@ -148,7 +180,8 @@ class Coupled(Process):
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes.
 
-        Under conditional sampling they are those of the same model with one draw a year.
+        Under conditional sampling they are those of the same model with one draw a year. With
+        translated marginals they are those of the linear coupling, without the bend of each year.
         """
         return self._moments(years).covariance
 
@@ -166,6 +199,7 @@ class Coupled(Process):
     def _check_seasons(self) -> Self:
         parts: list[Stored] = [self, self.seasonal.core, self.coupling]
         parts += [self.year_by_year.coupling] if self.year_by_year else []
+        parts += [self.translation.seasonal] if self.translation else []
         counts = {n for part in parts for axis, n in part.axis_lengths() if axis == "season"}
         yearly = all(n == 1 for axis, n in self.annual.axis_lengths() if axis == "season")
         if len(counts) > 1 or not yearly:

@@ -109,22 +109,29 @@ class Coupling(Stored):
             return 0
         return self.recursion.memory + math.ceil(self.earlier / len(self.weights))
 
-    def splitter(self, seasonal: Process, total: Total, years: int) -> Splitter:
-        """Prepare to adjust one run of the seasonal model to `years + 1` totals."""
-        simulate = seasonal.simulator(years + 1)
+    def adjuster(self) -> Callable[[Array], Array]:
+        """Prepare to turn float32 Z - Z̃ (year, site) into X - X̃, for all but the last year."""
         weights = np.array(self.matrix.T, np.float32, order="C")
         inflow = np.array(self.feedback[1].T, np.float32, order="C")
 
-        def split(totals: Array, random: Generator) -> Array:
-            values = simulate(random)
-            departures = leading_totals(totals - total.of(values), self.totals)
+        def adjustment(gaps: Array) -> Array:
+            departures = leading_totals(gaps, self.totals)
             if self.earlier:
-                handed = np.zeros((years, 1, inflow.shape[1]), np.float32)
+                handed = np.zeros((len(departures), 1, inflow.shape[1]), np.float32)
                 handed[1:, 0] = departures[:-1] @ inflow
                 departures = np.hstack([self.recursion.run(handed)[:, 0], departures])
-            values = values[:years]
-            values += (departures @ weights).reshape(values.shape)
-            return values
+            return (departures @ weights).reshape(-1, *self.weights.shape[:2])
+
+        return adjustment
+
+    def splitter(self, seasonal: Process, total: Total, years: int) -> Splitter:
+        """Prepare to adjust one run of the seasonal model to `years + 1` totals."""
+        simulate, adjustment = seasonal.simulator(years + 1), self.adjuster()
+
+        def split(totals: Array, random: Generator) -> Array:
+            values = simulate(random)
+            values[:years] += adjustment(totals - total.of(values))
+            return values[:years]
 
         return split
 
