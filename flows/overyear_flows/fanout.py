@@ -28,30 +28,48 @@ class ShardError(ClusterError):
     """A task raised an error of its own, which it would raise again on any worker."""
 
 
+class WorkerCount:
+    """Counts a cluster's threads, and gives up on one that has long had none."""
+
+    def __init__(self, client: Client) -> None:
+        self._client, self._staffed = client, time.monotonic()
+
+    def threads(self) -> int:
+        """Return the workers' threads, or 1 while there are none. Raise if there is no hope."""
+        try:
+            threads: int = sum(self._client.nthreads().values())
+        except (OSError, AttributeError, RuntimeError) as error:  # a closed client has no scheduler
+            raise _lost(error) from error
+        if threads:
+            self._staffed = time.monotonic()
+        elif time.monotonic() - self._staffed > SECONDS_WITHOUT_WORKERS:
+            raise ClusterError("The Dask scheduler has no workers. Start some, and resume.")
+        return max(threads, 1)
+
+
 def fan_out(
     client: Client,
     task: Callable[[int], Result],
     shards: Iterable[int],
     while_waiting: Callable[[], None] = lambda: None,
+    subject: str | None = None,
 ) -> Generator[tuple[int, Result], None, None]:
     """Run a task for each shard, and yield the shards and their results as they end.
 
     Tasks are submitted in a window, so the scheduler's load does not grow with their number.
     `while_waiting` is called about once a second, and may raise to stop the work. What has not
-    started is then dropped, as it is when a task has failed for good.
+    started is then dropped, as it is when a task has failed for good. An error calls a task by
+    its shard, or by `subject` if that is given.
     """
     waiting = iter(shards)
     running: dict[Future[Result], int] = {}
     ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
-    window, looked, staffed = 0, -LOOK_SECONDS, time.monotonic()
+    window, looked, workers = 0, -LOOK_SECONDS, WorkerCount(client)
     try:
         while True:
             if (now := time.monotonic()) - looked >= LOOK_SECONDS:
                 while_waiting()
-                looked, threads = now, _threads(client)
-                window, staffed = TASKS_A_THREAD * max(threads, 1), now if threads else staffed
-                if now - staffed > SECONDS_WITHOUT_WORKERS:
-                    raise ClusterError("The Dask scheduler has no workers. Start some, and resume.")
+                looked, window = now, TASKS_A_THREAD * workers.threads()
             for shard in islice(waiting, max(window - len(running), 0)):
                 future = _submit(client, task, shard)
                 running[future] = shard
@@ -63,7 +81,10 @@ def fan_out(
             except queue.Empty:
                 continue
             shard = running.pop(future)
-            yield shard, _result(future, shard)
+            yield (
+                shard,
+                _result(future, f"the making of {subject}" if subject else f"shard {shard}"),
+            )
     finally:
         for future in running:
             future.release()
@@ -73,13 +94,6 @@ def _lost(error: BaseException) -> ClusterError:
     return ClusterError(
         f"The Dask scheduler was lost ({type(error).__name__}). Check that it runs, and resume."
     )
-
-
-def _threads(client: Client) -> int:
-    try:
-        return sum(client.nthreads().values())
-    except (OSError, AttributeError, RuntimeError) as error:  # a closed client has no scheduler
-        raise _lost(error) from error
 
 
 def _submit(client: Client, task: Callable[[int], Result], shard: int) -> Future[Result]:
@@ -92,14 +106,14 @@ def _submit(client: Client, task: Callable[[int], Result], shard: int) -> Future
     return future
 
 
-def _result(future: Future[Result], shard: int) -> Result:
+def _result(future: Future[Result], task: str) -> Result:
     try:
         return future.result()
     except OveryearError:
         raise
     except KilledWorker as error:
         raise ClusterError(
-            f"Workers keep dying on shard {shard}, most likely for lack of memory. "
+            f"Workers keep dying on {task}, most likely for lack of memory. "
             "Give them more or use fewer, and resume."
         ) from error
     except Exception as error:
@@ -107,7 +121,7 @@ def _result(future: Future[Result], shard: int) -> Result:
             raise _lost(error) from error
         kind = ClusterError if isinstance(error, OSError) else ShardError
         raise kind(
-            f"Shard {shard} failed on a worker ({type(error).__name__}: {error}). "
+            f"{task[0].upper()}{task[1:]} failed on a worker ({type(error).__name__}: {error}). "
             "Put that right, and resume."
         ) from error
     finally:

@@ -14,16 +14,28 @@ from prefect.client.schemas.objects import State
 
 from overyear.ensembles.scenario import Scenario
 from overyear.errors import InputError, OveryearError, StoreError
-from overyear.files import UnreachableError
-from overyear.models.fitting import fit_record, read_source
+from overyear.files import UnreachableError, explained
+from overyear.models.fitting import fit_record
 from overyear.models.parameters import load_parameters
 from overyear.options.fit import FitOptions
 from overyear.options.generation import Request, RunOptions
-from overyear.store.lifecycle import finish
+from overyear.options.reading import ReadOptions
+from overyear.records.change_factors import read_change_factors
+from overyear.store.lifecycle import finish, sole_writer
 from overyear.store.store import Store
+from overyear.studies.checks.reading import Reader
+from overyear.studies.document import is_file_name
+from overyear.studies.inputs import current_inputs
 from overyear.warning import warn
 from overyear_flows.fanout import ShardError
-from overyear_flows.generation import drafting, fill
+from overyear_flows.generation import RealizationCount, begin_draft, fill
+from overyear_flows.reporting import (
+    log,
+    logged_warnings,
+    markdown_table,
+    publish_markdown,
+    reported,
+)
 
 RETRY_DELAYS = [2.0, 10.0, 30.0]
 BAD_PATH = (
@@ -58,20 +70,56 @@ retried_task = task(
 
 @retried_task
 def fit_and_save(
-    record: str, output: str, options: FitOptions, overwrite: bool, progress: Any
+    record: str | list[str], output: str, options: dict[str, Any], overwrite: bool, progress: Any
 ) -> str:
     """Fit a record, save the parameter set, and return its digest."""
-    parameters = fit_record(read_source(record, options.units), options, progress)
-    parameters.save(output, overwrite=overwrite)
-    for warning in parameters.content.diagnostics.warnings:
-        warn(warning)
+    reader = Reader(current_inputs())
+    reading = {name: each for name, each in options.items() if name in ReadOptions.model_fields}
+    chosen = FitOptions.of(**{name: each for name, each in options.items() if name not in reading})
+    with reported(progress) as tell:
+        source = reader.source({"record": record, "units": chosen.units} | reading)
+        parameters = fit_record(source, chosen, tell)
+        parameters.save(output, overwrite=overwrite)
+        for warning in parameters.content.diagnostics.warnings:
+            warn(warning)
+    for repair in parameters.repairs:
+        log(repair)
+    rows = [(site, f"{hurst:.2f}") for site, hurst in parameters.hurst.items()]
+    publish_markdown(f"The fit of {parameters.model}", markdown_table(("Site", "H"), rows))
     return parameters.digest
+
+
+@retried_task
+def begin_store(
+    parameters: str, target: str, request: Request, run: RunOptions, given: dict[str, Any]
+) -> str:
+    """Read the parameter set and whatever the scenario names, and return the store to fill."""
+    reader, loaded = Reader(current_inputs()), load_parameters(parameters)
+    reading, factors = given["reading"] or {}, given["change_factors"]
+    with logged_warnings(), explained(f"write {target}"):
+        history, annual = (
+            None if name is None else reader.record({"record": name} | reading)
+            for name in (given["condition_on"], given["annual"])
+        )
+        if is_file_name(factors):
+            options = None if history or annual else ReadOptions.of(**reading)
+            factors = read_change_factors(reader.inputs.file(factors), options)
+        scenario = Scenario.of(loaded, history, factors, annual)
+        return str(begin_draft(Store.at(target), loaded, request, run, scenario))
 
 
 @retried_task
 def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
     """Fan out the shards. A retry makes only those that are still missing."""
-    fill(Store.at(draft), run, progress)
+
+    def count(now: RealizationCount) -> None:
+        if progress:
+            progress(now)
+        tell("Realizations", now.done, now.total)
+
+    with reported() as tell:
+        counted = fill(Store.at(draft), run, count)
+    log(f"Realizations: {counted.made:,} made, {counted.found:,} found whole.")
 
 
 @retried_task
@@ -82,7 +130,7 @@ def publish(draft: str, target: str) -> None:
 
 @flow(name="overyear-fit", persist_result=False)
 def fit_flow(
-    record: str,
+    record: str | list[str],
     output: str,
     options: dict[str, Any] | None = None,
     *,
@@ -92,13 +140,13 @@ def fit_flow(
     """Fit a record, write the parameter file, and return its digest.
 
     Args:
-        record: The path of a record, or of a .json file of stated statistics.
+        record: The path of a record, several to be joined, or a .json file of stated statistics.
         output: The path or URL of the parameter file.
-        options: The options of `overyear.fit`, such as `{"model": "mpar-smaf"}`.
+        options: Those of `overyear.fit` and `read_record`, such as `{"model": "mpar", "sheet": 2}`.
         overwrite: Whether to replace a parameter file that holds something else.
         progress: Called with a stage's name, its steps done, and its steps in all.
     """
-    return fit_and_save(record, output, FitOptions.of(**options or {}), overwrite, progress)
+    return fit_and_save(record, output, options or {}, overwrite, progress)
 
 
 @flow(name="overyear-generate", persist_result=False)
@@ -111,10 +159,12 @@ def generate_flow(
     seed: int | None = None,
     start: str | None = None,
     condition_on: str | None = None,
+    annual: str | None = None,
     change_factors: str | float | list[float] | dict[str, float | list[float]] | None = None,
     ramp_years: int | None = None,
     variability: float | None = None,
     uncertainty: bool = False,
+    reading: dict[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     shard_size: int | None = None,
@@ -132,11 +182,13 @@ def generate_flow(
         seed: The seed. By default one is drawn, and kept in the store.
         start: The first month, as YYYY-MM.
         condition_on: The path of a record, from whose end each realization continues.
+        annual: The path of a record of years, as many as `years`, to be split into seasons.
         change_factors: Multipliers of the flows: one, or twelve for January to December, for all
             sites or by site. Or the path of a file of them.
         ramp_years: The years over which the factors and the variability are reached.
         variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, as `overyear.generate` does.
+        reading: The options of `read_record`, for that record or else for the file of factors.
         workers: How many Dask workers to start on this machine. By default, one a core.
         scheduler: The address of a Dask scheduler to use in place of local workers.
         shard_size: The realizations in each shard, which is one task and one file.
@@ -145,9 +197,10 @@ def generate_flow(
         progress: Called with an object whose `done` and `total` count realizations.
     """
     request, run = Request.among(locals()), RunOptions.among(locals())
-    target, loaded = Store.at(output), load_parameters(parameters)
-    scenario = Scenario.of(loaded, condition_on, change_factors)
-    with drafting(target, loaded, request, run, scenario) as draft:
-        make_shards(str(draft), run, progress)
-        publish(str(draft), str(target))
+    given = {"condition_on": condition_on, "annual": annual, "change_factors": change_factors}
+    target = Store.at(output)
+    with explained(f"write {target}"), sole_writer(target):
+        draft = begin_store(parameters, str(target), request, run, given | {"reading": reading})
+        make_shards(draft, run, progress)
+        publish(draft, str(target))
     return str(target)

@@ -46,15 +46,26 @@ def drafting(
     run: RunOptions,
     scenario: Scenario | None = None,
 ) -> Iterator[Store]:
-    """Check all that can be checked, and yield the store to fill, as its only writer."""
+    """Yield the store to fill, as its only writer."""
+    with explained(f"write {target}"), sole_writer(target):
+        yield begin_draft(target, parameters, request, run, scenario)
+
+
+def begin_draft(
+    target: Store,
+    parameters: ParameterSet,
+    request: Request,
+    run: RunOptions,
+    scenario: Scenario | None = None,
+) -> Store:
+    """Check all that can be checked, and return the store to fill."""
     if not run.scheduler:
         local_workers(
             run.workers,
             request.realizations,
             Ensemble.of(parameters, request, scenario).working_memory,
         )
-    with explained(f"write {target}"), sole_writer(target):
-        yield begin(target, parameters, request, run, scenario)
+    return begin(target, parameters, request, run, scenario)
 
 
 def fill(draft: Store, run: RunOptions, progress: ShardProgress | None = None) -> RealizationCount:

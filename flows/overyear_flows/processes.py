@@ -43,10 +43,11 @@ def start_method() -> str:
     return _start_method
 
 
-def prepare_workers() -> None:
+def prepare_workers(*modules: str) -> None:
     """Begin importing what workers need, once for all of them, while this process goes on.
 
     It changes this process's environment and its fork server, so only a command should call it.
+    `modules` are any that its tasks need beyond those of a shard.
     """
     global _start_method
     if not USES_FORK_SERVER:
@@ -54,7 +55,7 @@ def prepare_workers() -> None:
     from multiprocessing import forkserver
 
     os.environ.update(WORKER_ENVIRONMENT)
-    multiprocessing.set_forkserver_preload(["distributed", "overyear_flows.warm_worker"])
+    multiprocessing.set_forkserver_preload(["distributed", *modules, "overyear_flows.warm_worker"])
     with sigint_blocked():
         forkserver.ensure_running()
     _start_method = "forkserver"

@@ -1,0 +1,1 @@
+"""Studies: several basins under several scenarios, from one document to one comparison."""
