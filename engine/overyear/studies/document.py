@@ -23,6 +23,7 @@ from overyear.options.change_factors import ChangeOptions
 from overyear.options.fit import FitOptions
 from overyear.options.generation import Request, RunOptions
 from overyear.options.reading import ReadOptions
+from overyear.options.selection import SelectOptions
 from overyear.studies.fields import Fields, fields_of
 from overyear.studies.mistakes import Mistakes, Place, suggestion
 from overyear.studies.names import check_name, clashes
@@ -127,7 +128,7 @@ else:
     _Override = _part(_generating(), _modelling())
     _Scenario = _part(_generating(lists=True), _modelling(lists=True))
     _Reservoir = _part(fields_of(ReservoirOptions))
-    _Selection = _part()
+    _Selection = _part(fields_of(SelectOptions))
     _Export = _part(fields_of(ExportOptions, without=["overwrite"]))
 
 InBasin = Annotated[str | None, Field(description="The basin. By default, each of them.")]

@@ -13,6 +13,7 @@ from overyear.options.analysis import ExportOptions, ReservoirOptions
 from overyear.options.change_factors import ChangeFactors
 from overyear.options.fit import FitOptions
 from overyear.options.generation import Request
+from overyear.options.selection import SelectOptions
 from overyear.records.notes import counted
 from overyear.records.record import Record
 from overyear.store.layout import Layout
@@ -52,7 +53,7 @@ class PlannedEnsemble:
     condition_on: Record | None = None
     change_factors: ChangeFactors | None = None
     annual: Record | None = None
-    selections: dict[str, Any] = field(default_factory=dict)
+    selections: dict[str, SelectOptions] = field(default_factory=dict)
     exports: dict[str, PlannedExport] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

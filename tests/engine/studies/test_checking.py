@@ -223,6 +223,7 @@ def test_every_mistake_is_listed_once_with_its_place(mistakes):
         demand = 0.8
         capacity = 1
         [[selections]]
+        count = 41
         scenarios = ["baseline", "dri"]
         [[exports]]
         format = "csv"
@@ -247,6 +248,7 @@ def test_every_mistake_is_listed_once_with_its_place(mistakes):
         "reservoirs #1, demand": "cannot be",
         "reservoirs #1, site": "'A', which is not a site",
         "reservoirs #2": "has 2 sites",
+        "selections #1": "41 realizations cannot be chosen from 40",
         "selections #1, scenarios": "Use 'dry'",
         "exports #1": "holds 10",
         "exports #2, selection": "no selection 'best'",

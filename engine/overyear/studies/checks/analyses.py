@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from overyear.analysis.reservoirs.reliability import check_reservoirs
+from overyear.analysis.selection.selecting import check_selection
 from overyear.ensembles.ensemble import DIMENSIONS
 from overyear.export_names import distinct
 from overyear.exports.exporting import check_export
 from overyear.options.analysis import ExportOptions, ReservoirOptions
 from overyear.options.base import Options
+from overyear.options.selection import SelectOptions
 from overyear.store.source import EnsembleSource
 from overyear.studies.checks.basins import Outline, ReadBasin, check_sites
 from overyear.studies.checks.scenarios import steps_of
@@ -55,7 +57,7 @@ class AnalysisChecks:
         self._study = study
         self._scenarios = dict.fromkeys([*study.scenarios, *(point.name for point in points)])
         self._reservoirs = list(self._entries("reservoirs", ReservoirOptions, mistakes))
-        self._selections = list(self._entries("selections", Options, mistakes))
+        self._selections = list(self._entries("selections", SelectOptions, mistakes))
         self._exports = list(self._entries("exports", ExportOptions, mistakes))
 
     def _entries(
@@ -150,11 +152,14 @@ def _named(
 def _plan_selections(
     ensemble: PlannedEnsemble,
     source: EnsembleSource,
-    selections: dict[str, Analysis[Options]],
+    selections: dict[str, Analysis[SelectOptions]],
     mistakes: Mistakes,
 ) -> None:
+    request = ensemble.request
     for name, entry in selections.items():
         if entry.options and entry.is_for(ensemble.point):
+            with mistakes.at(*entry.place):
+                check_selection(entry.options, source.sites, request.realizations, request.years)
             ensemble.selections[name] = entry.options
 
 
@@ -162,7 +167,7 @@ def _plan_exports(
     ensemble: PlannedEnsemble,
     source: EnsembleSource,
     exports: dict[str, Analysis[ExportOptions]],
-    selections: dict[str, Analysis[Options]],
+    selections: dict[str, Analysis[SelectOptions]],
     mistakes: Mistakes,
 ) -> None:
     for name, entry in exports.items():
