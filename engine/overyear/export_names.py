@@ -15,6 +15,9 @@ EXPORT_DESCRIPTION = "overyear-export.json"
 EXPORT_KEYS = ("realization", "time", "year", "month")
 """The columns of an exported table that come before the sites."""
 
+EXPORT_WEIGHT = "realization_weight"
+"""The column after the sites, or the variable, that holds the weights of a selection."""
+
 RECORD_TITLE = "# Overyear record"
 """The start of the line that states the unit of a downloaded record."""
 

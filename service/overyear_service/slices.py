@@ -7,7 +7,7 @@ from typing import Any
 
 from overyear.ensembles.ensemble import Ensemble
 from overyear.exports.conversion import Conversion
-from overyear.exports.extract import Blocks, Extract, provenance_of, spans_of
+from overyear.exports.extract import Blocks, Extract, provenance_of, spans_of, weights_of
 from overyear.exports.tables import CSV
 from overyear.options.analysis import ExportOptions
 from overyear.records.record import positions
@@ -37,7 +37,8 @@ def read_slice(store: Store, chosen: ExportOptions) -> tuple[Extract, Blocks]:
     for note in conversion.notes():
         warn(note)
     provenance, steps = _provenance(source.attributes), conversion.read.length
-    extract = Extract(names, spans, conversion.written, conversion.units, provenance)
+    weights = weights_of(chosen.realizations)
+    extract = Extract(names, spans, conversion.written, conversion.units, provenance, weights)
     batches = (batch for span in spans for batch in shards.batches(span))
     return extract, (
         (b, conversion(flows[b.start : b.stop, :steps, :][..., places])) for b in batches

@@ -11,6 +11,7 @@ from overyear.export_names import as_notes, plain_names
 from overyear.exports.extract import Blocks, Extract, Format, renamed, step_name
 
 LAST_MEMBER = 999_999
+WEIGHTS = "//SELECTION/MEMBER-WEIGHT///OVERYEAR/"
 NAMES = {
     "m3/s": "CMS", "cfs": "CFS", "kcfs": "KCFS", "acre-ft": "AC-FT", "m3": "M3", "mgd": "MGD",
     "mm": "MM", "mm/day": "MM/DAY", "inches": "IN", "inches/day": "IN/DAY",
@@ -39,6 +40,13 @@ def _check(extract: Extract) -> None:
         )
 
 
+def _put(file: Any, record: Any) -> None:
+    if status := file.put(record):
+        raise StoreError(
+            f"HEC-DSS could not write {record.id} (status {status}). Check the free space."
+        )
+
+
 def _write(path: Path, extract: Extract, blocks: Blocks) -> list[str]:
     hecdss, names, unit = _library(), plain_names(extract.sites), extract.unit
     series = hecdss.RegularTimeSeries()
@@ -56,11 +64,11 @@ def _write(path: Path, extract: Extract, blocks: Blocks) -> list[str]:
                 for name, note, values in zip(names, notes, realization.T, strict=True):
                     series.id = f"//{name}/{parameter}//{interval}/C:{member + 1:06d}|OVERYEAR/"
                     series.values, series.notes = values.astype(float), note
-                    if status := file.put(series):
-                        raise StoreError(
-                            f"HEC-DSS could not write {series.id} (status {status}). "
-                            "Check the free space."
-                        )
+                    _put(file, series)
+        if extract.weights:
+            numbers = [float(member + 1) for member in extract.weights]
+            weights = [[weight] for weight in extract.weights.values()]
+            _put(file, hecdss.PairedData.create(numbers, weights, ["WEIGHT"], path=WEIGHTS))
     return [*renamed(extract.sites, names), "Members count from 1: C:000001 is realization 0."]
 
 

@@ -14,11 +14,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Literal
 
+import pandas as pd
+
 from overyear.arrays import Array
 from overyear.errors import ExistsError, InputError
 from overyear.export_names import EXPORT_DESCRIPTION
 from overyear.exports.conversion import Conversion
-from overyear.exports.extract import Extract, Format, provenance_of, spans_of
+from overyear.exports.extract import Extract, Format, provenance_of, spans_of, weights_of
 from overyear.files import DRAFT_SUFFIX, Location, PathLike, explained
 from overyear.options.analysis import ExportFormat, ExportOptions
 from overyear.parallel import Executor
@@ -59,7 +61,7 @@ def export(
     format: ExportFormat,
     *,
     sites: Sequence[str] | str | None = None,
-    realizations: range | Sequence[int] | int | str | None = None,
+    realizations: range | Sequence[int] | int | str | pd.DataFrame | None = None,
     years: int | None = None,
     step: Literal["week", "month"] | None = None,
     units: str | None = None,
@@ -73,8 +75,8 @@ def export(
         output: The file to write or, for "pywr" and "riverware", the folder.
         format: One of "csv", "parquet", "netcdf", "pywr", "riverware" and "dss".
         sites: The sites to write, in this order. By default, all.
-        realizations: Which to write, by their numbers, such as `range(100)` or `[3, 17]`.
-            By default, all.
+        realizations: Which to write, by their numbers, such as `range(100)` or `[3, 17]`. Or
+            what `select` gave, whose weights are then written too. By default, all.
         years: Write only the first so many years.
         step: Write a daily ensemble in weeks from its first day, or in months.
         units: The unit to convert to, such as "cfs", "acre-ft" or "ML/day".
@@ -101,6 +103,7 @@ def check_export(source: EnsembleSource, options: ExportOptions) -> tuple[Format
         axis=conversion.written,
         units=conversion.units,
         provenance=provenance_of(source.attributes),
+        weights=weights_of(options.realizations),
     )
     places = tuple(bisect_left(source.realizations, span.start) for span in extract.spans)
     chosen = positions(sites, source.sites, "--sites")
@@ -122,6 +125,9 @@ def write_export(
             draft.mkdir()
             description = extract.description() | {"sites": sites}
             (draft / EXPORT_DESCRIPTION).write_text(json.dumps(description, indent=2) + "\n")
+            if extract.weights:
+                lines = (f"{member},{weight}\n" for member, weight in extract.weights.items())
+                (draft / "weights.csv").write_text("realization,weight\n" + "".join(lines))
         blocks = executor.in_order("Exporting", reader, reader.parts, at_once)
         notes = form.write(draft, extract, blocks) + reader.conversion.notes()
     return Export(target, sites, extract.count, str(written), extract.units, tuple(notes))

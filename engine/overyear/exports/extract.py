@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -39,6 +39,8 @@ class Extract:
     axis: Steps
     units: str | None
     provenance: dict[str, Any]
+    weights: Mapping[int, float] = field(default_factory=dict)
+    """Of each realization in their order, if they are a selection."""
 
     @property
     def count(self) -> int:
@@ -110,7 +112,7 @@ def spans_of(selection: str | None, held: Sequence[int]) -> tuple[range, ...]:
     if selection is None and len(held) < len(whole):
         selection = ",".join(map(str, held))
     for item in (selection or ":").replace(" ", "").split(","):
-        first, is_range, end = item.strip().partition(":")
+        first, is_range, end = item.strip().partition("=")[0].partition(":")
         start = int(first or whole.start)
         span = range(start, int(end or whole.stop) if is_range else start + 1)
         if not span or bisect_left(held, span.stop) - bisect_left(held, start) < len(span):
@@ -133,6 +135,18 @@ def spans_of(selection: str | None, held: Sequence[int]) -> tuple[range, ...]:
         else:
             spans.append(span)
     return tuple(spans)
+
+
+def weights_of(selection: str | None) -> dict[int, float]:
+    """Return the weights that `3=0.25,17=0.75` gives. Design droughts alone have none."""
+    weights: dict[int, float] = {}
+    for item in selection.split(",") if selection and "=" in selection else ():
+        number, weight = item.split("=")
+        weights[int(number)] = weights.get(int(number), 0) + float(weight)
+    total = sum(weights.values())
+    if total and abs(total - 1) > 1e-3:
+        warn(f"The weights sum to {total:.4g}, so these realizations are not a whole selection.")
+    return dict(sorted(weights.items())) if total else {}
 
 
 def years_remedy(axis: TimeAxis, first: int, last: int) -> str | None:

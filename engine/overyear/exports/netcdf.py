@@ -9,6 +9,7 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
+from overyear.export_names import EXPORT_WEIGHT
 from overyear.exports.extract import Blocks, Extract, Format
 from overyear.units import Unit, is_rate
 from overyear.version import __version__
@@ -42,6 +43,13 @@ def _write_coordinates(file: h5netcdf.File, extract: Extract) -> None:
         long_name="index of the realization, from 0",
         units="1",
     )
+    if extract.weights:
+        weights = np.array(list(extract.weights.values()))
+        _describe(
+            file.create_variable(EXPORT_WEIGHT, ("realization",), data=weights),
+            long_name="share of the ensemble that the realization stands for",
+            units="1",
+        )
     names = np.array([site.encode() for site in extract.sites])
     file.dimensions["name_length"] = names.itemsize
     letters = names.view("S1").reshape(len(names), -1)

@@ -19,7 +19,7 @@ from pyarrow import parquet
 
 from overyear.arrays import Array
 from overyear.errors import InputError
-from overyear.export_names import EXPORT_KEYS, RECORD_TITLE, as_heading, distinct
+from overyear.export_names import EXPORT_KEYS, EXPORT_WEIGHT, RECORD_TITLE, as_heading, distinct
 from overyear.exports.extract import Blocks, Extract, Format, renamed
 from overyear.records.record import Record
 
@@ -33,7 +33,7 @@ def encode(extract: Extract, blocks: Blocks, form: TableFormat) -> Iterator[byte
     sink, days = _Sink(), extract.axis.edges[:-1]
     names = _names(extract.sites, form)
     if form == "csv":
-        header = _csv_line([*EXPORT_KEYS, *names])
+        header = _csv_line([*EXPORT_KEYS, *names, *[EXPORT_WEIGHT] * bool(extract.weights)])
         style = arrow_csv.WriteOptions(include_header=False, quoting_style="none")
         for table in _tables(extract, blocks, names, arrow.array(days.astype(str))):
             arrow_csv.write_csv(table, sink, style)
@@ -82,7 +82,8 @@ def _days_as_frame(record: Record) -> pd.DataFrame:
 
 def _names(sites: Sequence[str], form: TableFormat) -> list[str]:
     """Return headings that clash with no other column, and that a spreadsheet shows as text."""
-    return distinct(map(as_heading, sites) if form == "csv" else sites, EXPORT_KEYS)
+    headings = map(as_heading, sites) if form == "csv" else sites
+    return distinct(headings, [*EXPORT_KEYS, EXPORT_WEIGHT])
 
 
 def _csv_line(cells: Sequence[str]) -> bytes:
@@ -101,7 +102,12 @@ def _tables(
             some = rows[first : first + ROWS_AT_ONCE]
             member, step = np.divmod(first + np.arange(len(some)), len(years))
             keys = [members.start + member, times.take(step), years[step], months[step]]
-            yield arrow.table([*keys, *np.ascontiguousarray(some.T)], names=[*EXPORT_KEYS, *names])
+            columns = [*keys, *np.ascontiguousarray(some.T)]
+            table = arrow.table(columns, names=[*EXPORT_KEYS, *names])
+            if extract.weights:
+                weights = np.array([extract.weights[each] for each in members])
+                table = table.append_column(EXPORT_WEIGHT, [weights[member]])
+            yield table
 
 
 class _Sink(io.RawIOBase):

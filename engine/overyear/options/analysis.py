@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -19,23 +19,43 @@ MAX_MULTIPLE = 1e5
 
 
 def _selection(value: Any) -> Any:
-    """Write a number, a range or a list of numbers as the command line would."""
+    """Write a number, a range, a list of numbers or a selection as the command line would."""
+    if hasattr(value, "columns"):  # a DataFrame
+        value = value.to_dict("records")
     if isinstance(value, range) and value.step == 1:
         return f"{value.start}:{value.stop}"
     if isinstance(value, numbers.Integral):
         return str(value)
     if isinstance(value, Iterable) and not isinstance(value, str):
         chosen = list(value)
+        if any(isinstance(row, Mapping) for row in chosen):
+            return _weighted(chosen)
         is_one = len(chosen) == 1 and isinstance(chosen[0], numbers.Integral)
         return f"{chosen[0]}:{chosen[0] + 1}" if is_one else ",".join(map(str, chosen))
     return value
 
 
+def _weighted(rows: list[Any]) -> str:
+    try:
+        return ",".join(f"{row['realization']}={_short(float(row['weight']))}" for row in rows)
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("each row needs a realization and a weight, as `select` gives") from None
+
+
 def _spans(text: str) -> str:
+    if "=" in text:
+        pair = r"\s*\d{1,12}\s*=\s*(0?\.\d+|0\.?|1(\.0*)?)\s*"
+        if not all(re.fullmatch(pair, item, re.ASCII) for item in text.split(",")):
+            raise ValueError("give each realization a weight from 0 to 1, such as 3=0.25,17=0.75")
+        return text
     part = r"\s*(\d{1,12}|\d{0,12}:\d{0,12})\s*"
     if not all(re.fullmatch(part, item, re.ASCII) for item in text.split(",")):
         raise ValueError("give numbers or ranges counted from 0, such as 0:100 or 3,17,40:50")
     return text
+
+
+def _short(weight: float) -> str:
+    return f"{weight:.12f}".rstrip("0").rstrip(".")
 
 
 def _some_water(quantity: str) -> str:
@@ -165,7 +185,7 @@ class ExportOptions(Options):
     realizations: Annotated[Selection | None, Shown("0:100")] = Field(
         None,
         description="Which to write, counted from 0: 0:100 is the first hundred, and 3,17 is two. "
-        "By default, all.",
+        "A selection has weights, as in 3=0.25,17=0.75. By default, all.",
     )
     years: Annotated[Count | None, Shown("N")] = Field(
         None, description="Write only the first so many years."

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from overyear import months
-from overyear.export_names import EXPORT_KEYS, RECORD_TITLE
+from overyear.export_names import EXPORT_KEYS, EXPORT_WEIGHT, RECORD_TITLE
 from overyear.records.cells.grid import CellGrid, matches
 from overyear.records.cells.numbers import NUMBER, to_floats
 from overyear.records.dates.parsing import Dates, exist, not_a_date, written_dates
@@ -81,6 +81,8 @@ def _read(file: RecordFile) -> list[StatedSeries] | None:
         return []
     names, body = grid.row(top), grid.take(slice(top + 1, None))
     sites = {column: name for column, name in enumerate(names) if column >= keys and name}
+    if not title and names[-1] == EXPORT_WEIGHT:
+        del sites[len(names) - 1]
     if not _is_as_written(body, len(names), sites, of_ensemble=not title):
         return None
     if title:

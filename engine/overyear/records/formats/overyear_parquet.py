@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from overyear import months
-from overyear.export_names import EXPORT_KEYS
+from overyear.export_names import EXPORT_KEYS, EXPORT_WEIGHT
 from overyear.records.cells.grid import check_size
 from overyear.records.files.opening import decoding
 from overyear.records.formats.common.choosing import one_member
@@ -27,6 +27,8 @@ def _read(file: RecordFile) -> list[StatedSeries] | None:
         source = parquet.ParquetFile(io.BytesIO(file.content))
         schema, about, keys = source.schema_arrow, source.metadata, len(EXPORT_KEYS)
         stated = (schema.metadata or {}).get(b"overyear")
+        if schema.names[-1:] == [EXPORT_WEIGHT] and schema.types[-1] == pa.float64():
+            schema = schema.remove(len(schema) - 1)
         has_flows = set(schema.types[keys:]) == {pa.float32()}
         if not stated or tuple(schema.names[:keys]) != EXPORT_KEYS or not has_flows:
             return None
