@@ -10,6 +10,7 @@ from scipy import special
 from overyear import months
 from overyear.arrays import Array, Mask, ratio
 from overyear.marginals.distributions import MAX_SCORE
+from overyear.models.annual_sums.matching import MOSTLY_DRY
 from overyear.models.parameters import FittedModel
 from overyear.models.statistics import Statistics
 from overyear.records.notes import counted
@@ -41,6 +42,14 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
             f"{months.label(first + 12 * known[:, site].argmin())}. Each realization draws its "
             "own there, in keeping with the years and sites around."
         )
+    if model.marginals.kind == "translated" and statistics.dry_share is not None:
+        dry = statistics.dry_share.mean(axis=0) * known.any(axis=0) * statistics.sd.any(axis=0)
+        if dry.max() > MOSTLY_DRY:
+            yield (
+                f"{model.sites[dry.argmax()]!r} is dry in {dry.max():.0%} of its seasons. Its "
+                "given years are kept, but its seldom wet seasons may get too few of the floods. "
+                "If you can, give the years of a steadier site."
+            )
     ratios, is_slip = _against_the_mean(statistics, sums)
     for site in np.flatnonzero(is_slip)[:1]:
         off = abs(np.log(ratios[site])) - np.log(model.seasons)

@@ -18,7 +18,7 @@ MOST_CONDITIONS = 1_200
 SHORTEST_REACH, LONGEST_REACH = 2, 20
 """A year follows the sums of so many years on either side, as the number of series allows."""
 
-LEAST_VARIANCE = 0.05
+LEAST_VARIANCE = 0.02
 """The least that a contrast among the standardised sums is taken to vary.
 
 Between near-identical gauges the model's own is next to nothing, and a small disagreement between
@@ -52,16 +52,8 @@ class Kriging:
         among = of_sums[2 * reach + years[:, None] - years].swapaxes(1, 2)
         cross = np.moveaxis(with_sums[3 * reach - years] / self._sd, 0, 2)
 
-        # Each series is given more variance of its own, which its own sites share. So its sum
-        # still moves by just what is asked.
-        size = series * len(years)
-        extra = max(LEAST_VARIANCE - linalg.eigvalsh(among.reshape(size, size))[0], 0)
-        if series > 1:
-            among = among * (1 + extra * np.eye(series)[:, None])
-            cross = cross * (1 + extra * groups.T[:, None])
-        among = among.reshape(size, size) + 1e-9 * np.eye(size)
-        gains = linalg.solve(among, cross.reshape(-1, size).T, assume_a="pos")
-        self._gains = np.ascontiguousarray(gains, np.float32)
+        gains, among = _regression(cross, among, groups)
+        self._gains = np.ascontiguousarray(gains.T, np.float32)
         self._reach, self._shape = reach, weights.shape
         self._gaps = _Gaps(among, np.pad(~known, ((reach, reach), (0, 0)), constant_values=True))
 
@@ -70,6 +62,22 @@ class Kriging:
         padded = np.pad(departures / self._sd, ((self._reach, self._reach), (0, 0)))
         filled = self._gaps.filled(padded).astype(np.float32)
         return _filtered(filled, self._gains).reshape(-1, *self._shape)
+
+
+def _regression(cross: Array, among: Array, groups: Mask) -> tuple[Array, Array]:
+    """Return h as (season and site, year and series), and Cov[Y, Y] with its floor.
+
+    `cross` is (season, site, year, series), and `among` (year, series, year, series). Each site is
+    regressed on its own series first, and only the residual feels the floor. So a series always
+    moves by just what is asked.
+    """
+    inverses = np.linalg.pinv(np.einsum("ygzg->gyz", among), hermitian=True)
+    own = np.moveaxis(np.moveaxis(cross * groups.T[:, None], 3, 1) @ inverses, 1, 3)
+    size = len(among) * len(groups)
+    cross, among, own = (part.reshape(-1, size) for part in (cross, among, own))
+    variances, axes = np.linalg.eigh(among)
+    variances = np.maximum(variances, LEAST_VARIANCE)
+    return own + (cross - own @ among) @ (axes / variances) @ axes.T, axes * variances @ axes.T
 
 
 def _with_sums(between: Covariance, loads: Array, years: int) -> Array:

@@ -42,6 +42,9 @@ FARTHEST_SUM = 6.0
 FARTHEST_SHIFT = 40.0
 """The solver looks no further than this, where every table has ended."""
 
+MOSTLY_DRY = 0.5
+"""At a site that is dry more often, the tables are too far from linear for a first-order method."""
+
 LEAST_LOADING = 0.05
 """In the last step every score moves the same way, so that the sum is sure to be reached."""
 

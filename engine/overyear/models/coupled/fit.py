@@ -14,6 +14,7 @@ from overyear.marginals.distributions import Translated
 from overyear.maths import sample_moments
 from overyear.maths.circulant import REFERENCE_HORIZON
 from overyear.maths.random_streams import stream
+from overyear.models.annual_sums.matching import MOSTLY_DRY
 from overyear.models.coupled import skewness, weights
 from overyear.models.coupled.fit_seasonal import fit_latent_seasonal, fit_seasonal
 from overyear.models.coupled.moments import TotalMoments
@@ -91,6 +92,15 @@ def _fit_translated(
     assert isinstance(annual, Mpar | MovingAverage)
     process = _join(annual, seasonal, latent, options, log)
     _report(process, latent, log)
+    dry = marginals.dry_share().mean(axis=0) * marginals.sd.any(axis=0)
+    if dry.max() > MOSTLY_DRY:
+        log.repair(
+            "dry",
+            dry.max(),
+            f"{log.sites[dry.argmax()]} is dry in {dry.max():.0%} of its seasons. Coupling gives "
+            "seldom wet seasons too few of the floods, which the diagnostics do not show. The "
+            "default model suits such a river better.",
+        )
     return process.replace(translation=Translation(annual=tables, seasonal=marginals))
 
 
