@@ -49,10 +49,12 @@ def validate_store(
     *,
     client: Client | None = None,
     progress: StageProgress | None = None,
+    name: str | None = None,
 ) -> Report:
     """Judge a store against a record. The report has `to_html()`, `to_json()` and `passed`.
 
     The page holds no script and fetches nothing. Its styles are inline, and so is its SVG.
+    Its title has `name`, or else the store's.
     """
     return Report(
         judge_ensemble(
@@ -60,7 +62,8 @@ def validate_store(
             record,
             options or ValidateOptions.of(),
             _executor(client, progress),
-        )
+        ),
+        name,
     )
 
 

@@ -18,7 +18,7 @@ from overyear.records.seasons import by_season
 from overyear.store.shards import Days
 from overyear.store.source import EnsembleLike, EnsembleSource
 from overyear.time_axis import TimeAxis
-from overyear.units import is_rate
+from overyear.units import Unit, is_rate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +102,8 @@ def _seasonal_fans(
     if past and not is_annual:
         recent = axis.first_years(max(axis.years, 3)).length
         past = past[0][-recent:], past[1][-recent:]
-    is_mean, seasons = is_rate(source.units), axis.seasons if is_annual else 1
+    is_mean = is_rate(source.units) or not Unit.find(source.units)  # only volumes add up
+    seasons = axis.seasons if is_annual else 1
 
     def coarse(values: Array) -> Array:
         grouped = values.reshape(*values.shape[:-1], -1, seasons)

@@ -22,3 +22,12 @@ def test_a_short_daily_ensemble_is_drawn_by_day_and_a_longer_one_by_month():
         fan = fans_of(EnsembleSource.of(part), ["b"], past)["b"]
         assert fan.title == "Monthly flow (ML)"
         np.testing.assert_allclose(fan.trace, part[0, :, 1].to_pandas().resample("MS").sum(), 1e-6)
+
+
+def test_flows_of_no_known_unit_are_not_added_up_over_a_year(parameters):
+    flow = overyear.generate(parameters, 3, 10, seed=1)
+    del flow.attrs["units"]
+    site = str(flow.site[0].item())
+    fan = fans_of(EnsembleSource.of(flow), [site], None)[site]
+    assert fan.title == "Annual mean"
+    np.testing.assert_allclose(fan.trace, flow[0, :, 0].to_numpy().reshape(10, 12).mean(1), 1e-5)

@@ -55,9 +55,9 @@ def validate(
 class Report(Page):
     """What `validate` found. Printed, it gives the verdict in a few sentences."""
 
-    def __init__(self, found: Validation) -> None:
+    def __init__(self, found: Validation, name: str | None = None) -> None:
         super().__init__(document(found))
-        self._found = found
+        self._found, self._name = found, name or found.source.name
 
     def __repr__(self) -> str:
         return f"<Report: {self._document['summary'][0]}>"
@@ -76,7 +76,7 @@ class Report(Page):
             "Misses": "misses",
         }
         return summary_html(
-            f"Validation of {self._found.source.name}",
+            f"Validation of {self._name}",
             verdict,
             {heading: [group[key] for group in groups] for heading, key in columns.items()},
             [*reasons, *self._document["notes"]],
@@ -97,6 +97,7 @@ class Report(Page):
             .get_template("report.html")
             .render(
                 report=self._document,
+                name=self._name,
                 found=found,
                 plots=plots,
                 daily_plots=daily_plots,
