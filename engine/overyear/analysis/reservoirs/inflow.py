@@ -101,6 +101,19 @@ class Inflow:
                 ]
         return sums, failures
 
+    def failed_years(self, grid: Sequence[Reservoir], most: int) -> Array:
+        """Return (reservoir, realization) for the first realizations, up to so many."""
+        layout = self.shards.layout
+        found, done = np.empty((len(grid), min(most, layout.realizations))), 0
+        for shard in range(layout.shards):
+            for inflows, *steps in self._batches(shard):
+                room = found[:, done : done + len(inflows)]
+                for failed, reservoir in zip(room, grid, strict=True):
+                    failed[:] = operate(inflows[: len(failed)], *steps, *reservoir)[:, 0]
+                if (done := done + len(inflows)) >= most:
+                    return found
+        return found
+
     def needs(self, demands: Sequence[float], initial: tuple[float, float], shard: int) -> Array:
         """Return (demand, capacity): how many years need each of CAPACITIES, and no less."""
         counts = np.zeros((len(demands), len(CAPACITIES)))

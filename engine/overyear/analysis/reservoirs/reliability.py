@@ -123,7 +123,7 @@ def run_reservoirs(
     demands = [volumes.multiple(demand, mean) for demand in options.demand]
     if options.capacity:
         capacities = [volumes.multiple(capacity, mean) for capacity in options.capacity]
-        rows = _performance(inflow, list(itertools.product(demands, capacities)), initial, executor)
+        rows = performance(inflow, list(itertools.product(demands, capacities)), initial, executor)
     else:
         rows = _sizes(inflow, demands, options.reliability or (), initial, executor)
     asked = itertools.product(options.demand, options.capacity or options.reliability or ())
@@ -136,7 +136,7 @@ def run_reservoirs(
     return [{"site": site, "step": options.step} | row | drawn for row in rows]
 
 
-def _performance(
+def performance(
     inflow: Inflow,
     sizes: Sequence[tuple[float, float]],
     initial: tuple[float, float],
@@ -207,7 +207,7 @@ def _sizes(
                 f"most is {reliabilities[demand][-2]:.4g}. Start with more, or ask for less."
             )
     sizes = [(demand, least(demand, aim)) for demand, aim in wanted]
-    rows = _performance(inflow, sizes, initial, executor)
+    rows = performance(inflow, sizes, initial, executor)
     for row, (demand, aim) in zip(rows, wanted, strict=True):
         reached = Proportion(row["reliability"], row["reliability_low"], row["reliability_high"])
         row |= {"target_reliability": aim, "capacity_low": None, "capacity_high": None}
