@@ -19,16 +19,21 @@ from overyear_flows.processes import child_process, when_parent_is_done
 
 START_SECONDS = 300  # without compiled bytecode, a first start on a busy machine takes minutes
 STOP_SECONDS = 10
-STARTED_ONCE = "started-once"
+STARTED_ONCE, PASSWORD, PORT = "started-once", "password", "port"
 
 
 @contextmanager
-def prefect_server(home: Path, *, wait: bool = True) -> Iterator[dict[str, str]]:
+def prefect_server(
+    home: Path, *, wait: bool = True, pages: bool = False
+) -> Iterator[dict[str, str]]:
     """Run a server with its database in `home`, and yield the environment that its clients need.
 
     Without `wait` it yields as soon as the server listens, and the first request does the waiting.
+    With `pages` it serves Prefect's own. A home keeps its password and, while that is free, its
+    port, so that links to those pages last.
     """
-    secret = f"overyear:{secrets.token_urlsafe()}"
+    home.mkdir(parents=True, exist_ok=True)
+    secret = _password(home / PASSWORD)
     settings = {
         "DO_NOT_TRACK": "1",
         "PREFECT_HOME": str(home),
@@ -36,9 +41,11 @@ def prefect_server(home: Path, *, wait: bool = True) -> Iterator[dict[str, str]]
         "PREFECT_SERVER_API_AUTH_STRING": secret,
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",  # after 90 days
-        "PREFECT_SERVER_UI_ENABLED": "false",
+        "PREFECT_SERVER_UI_ENABLED": str(pages).lower(),
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "pages"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }
-    home.mkdir(parents=True, exist_ok=True)
     if not (home / STARTED_ONCE).exists():  # a kill may have left the first migration half done
         for file in home.glob("prefect.db*"):
             file.unlink()
@@ -66,6 +73,14 @@ def prefect_server(home: Path, *, wait: bool = True) -> Iterator[dict[str, str]]
             raise OveryearError(f"The Prefect server did not start: {said}") from error
         proxies_skip = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
         yield settings | {"PREFECT_API_URL": url, "no_proxy": proxies_skip}
+
+
+def _password(file: Path) -> str:
+    """Return the USER:PASSWORD in a file that only its owner can read, drawn if there is none."""
+    file.touch(mode=0o600)
+    if not file.read_text().strip():
+        file.write_text(f"overyear:{secrets.token_urlsafe()}\n")
+    return file.read_text().strip()
 
 
 def without_prefect_settings() -> dict[str, str]:
@@ -105,7 +120,11 @@ def temporary_prefect() -> Iterator[None]:
 def _serve() -> None:
     """Listen at once and print the port, so that the parent's first request waits for readiness."""
     when_parent_is_done(lambda: os._exit(0))
-    listener = socket.create_server(("127.0.0.1", 0))
+    try:
+        listener = socket.create_server(("127.0.0.1", int(Path(PORT).read_text())))
+    except (OSError, ValueError, OverflowError):
+        listener = socket.create_server(("127.0.0.1", 0))
+        Path(PORT).write_text(f"{listener.getsockname()[1]}\n")
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 

@@ -21,6 +21,7 @@ from overyear_service.api import (
     realizations,
     records,
     schedules,
+    studies,
     tokens,
     zarr,
 )
@@ -31,7 +32,17 @@ from overyear_service.api.problems import MEDIA_TYPE, Problem, answer_with_probl
 from overyear_service.catalogue.tables import now
 from overyear_service.context import Service
 
-ROUTES = (records, parameter_sets, ensembles, zarr, realizations, analyses, schedules, tokens)
+ROUTES = (
+    records,
+    parameter_sets,
+    ensembles,
+    zarr,
+    realizations,
+    analyses,
+    studies,
+    schedules,
+    tokens,
+)
 DESCRIPTION = (
     "Synthetic multi-site inflows that keep seasonal statistics and overyear persistence. "
     "Each operation's `x-role` is the weakest role that may call it."

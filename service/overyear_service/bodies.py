@@ -9,7 +9,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
 from overyear import limits
 from overyear.options.analysis import ExportOptions, ReservoirOptions
@@ -18,6 +24,7 @@ from overyear.options.change_factors import ChangeOptions
 from overyear.options.fit import FitOptions
 from overyear.options.generation import Request, RunOptions
 from overyear.options.reading import ReadOptions
+from overyear.options.selection import SelectOptions
 from overyear_service.catalogue.tables import TokenRole, now
 
 Part = TypeVar("Part", bound=Options)
@@ -175,7 +182,63 @@ class InflowsBody(GenerationBody):
     )
 
 
-class ScheduleBody(ChangeOptions, Request):
+class Timing(Options):
+    """When a schedule runs, and how much it keeps."""
+
+    cron: Annotated[str, Field(max_length=MAX_NAME), AfterValidator(_cron)] | None = Field(
+        None,
+        description="Minute, hour, day, month and weekday: 0 6 1 * * is 06:00 on the first of "
+        "each month, and 30 5 * * mon is 05:30 on Mondays.",
+    )
+    timezone: Annotated[str, AfterValidator(_timezone)] = Field(
+        "UTC", description="The time zone of the cron expression."
+    )
+    on_new_version: bool = Field(
+        False, description="Whether to run when a record that it takes gets a new version."
+    )
+    keep: Annotated[Count, at_most(10_000)] = Field(
+        3, description="How many complete runs to keep. Older ones are deleted."
+    )
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether anything would ever start a run."""
+        return self.cron is not None or self.on_new_version
+
+
+class StudyOrder(Timing):
+    """What to do with a new study. With `cron` or `on_new_version`, it gets a schedule."""
+
+    run: bool = Field(False, description="Whether to run it at once.")
+
+    @model_validator(mode="after")
+    def _has_a_schedule_to_set(self) -> Self:
+        is_set = (self.timezone, self.keep) != (Timing().timezone, Timing().keep)
+        if is_set and not self.is_timed:
+            raise ValueError("timezone and keep are a schedule's. Give cron or on_new_version too.")
+        return self
+
+
+class _Schedule(Timing):
+    name: Name | None = Field(None, description="A label; by default, the record's or the study's.")
+    paused: bool = Field(False, description="Whether to start paused.")
+
+    @model_validator(mode="after")
+    def _would_run(self) -> Self:
+        if not self.is_timed:
+            raise ValueError("Nothing would start a run. Give cron, on_new_version or both.")
+        return self
+
+
+class StudyScheduleBody(_Schedule):
+    """A study to run again and again."""
+
+    model_config = _example(study_id="stu-65c8a1f8a3c52e61b09d4", on_new_version=True)
+
+    study_id: str = Field(description="Each run takes this study as it then stands.")
+
+
+class ScheduleBody(_Schedule, ChangeOptions, Request):
     """Ensembles to make again and again. With no `seed`, each run draws and records its own."""
 
     model_config = _example(
@@ -188,28 +251,22 @@ class ScheduleBody(ChangeOptions, Request):
     )
 
     record_name: Name = Field(description="Each run takes the newest record of this name.")
-    cron: Annotated[str, Field(max_length=MAX_NAME), AfterValidator(_cron)] = Field(
-        description="Minute, hour, day, month and weekday: 0 6 1 * * is 06:00 on the first of "
-        "each month, and 30 5 * * mon is 05:30 on Mondays."
-    )
-    timezone: Annotated[str, AfterValidator(_timezone)] = Field(
-        "UTC", description="The time zone of the cron expression."
-    )
-    name: Name | None = Field(None, description="A label; by default, the record's name.")
     fit: FitOptions = Field(default_factory=FitOptions, description="The options of each fit.")
     condition: bool = Field(
         False, description="Whether realizations continue from the end of the newest record."
     )
-    keep: Annotated[Count, at_most(10_000)] = Field(
-        3, description="How many complete ensembles to keep. Older ones are deleted."
-    )
-    paused: bool = Field(False, description="Whether to start paused.")
 
 
 class ReservoirBody(ReservoirOptions):
     """Reservoirs to run through every realization. A bare number is in mean annual inflows."""
 
     model_config = _example(site="USGS-01434000", demand=[0.7, 0.8], capacity=[0.5, 1, 2])
+
+
+class SelectionBody(SelectOptions):
+    """Realizations to choose: some that stand for the whole ensemble, or design droughts."""
+
+    model_config = _example(count=20)
 
 
 class HindcastBody(FitOptions):

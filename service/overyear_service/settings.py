@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 import socket
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,12 @@ from overyear import limits
 from overyear.errors import InputError
 
 PREFIX = "OVERYEAR_"
+
+
+def _web_address(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/]+\S*", url.get_secret_value()):
+        raise ValueError("give an address that starts with http:// or https://")
+    return url
 
 
 class Settings(BaseSettings):
@@ -38,13 +45,17 @@ class Settings(BaseSettings):
     dask_workers: PositiveInt | None = None
     prefect_url: str | None = None
     prefect_auth: SecretStr | None = None
+    prefect_ui_url: str | None = None
+    webhook_url: Annotated[SecretStr, AfterValidator(_web_address)] | None = None
 
     max_running_jobs: PositiveInt = 2
     max_queued_jobs: PositiveInt = 100
     max_upload_mb: PositiveFloat = limits.MAX_RECORD_BYTES / 2**20
     max_ensemble_gb: PositiveFloat = 100
+    max_study_gb: PositiveFloat = 100
     max_inflow_values: PositiveInt = 1_000_000
     lease_seconds: float = Field(30, ge=5, le=3600)
+    settle_seconds: float = Field(20, ge=0, le=86_400)
 
     @classmethod
     def of(cls, **flags: Any) -> Self:
@@ -56,8 +67,9 @@ class Settings(BaseSettings):
             problem = error.errors()[0]
             name = str(problem["loc"][0])
             spelt = f"--{name}" if name in given else PREFIX + name.upper()
-            reason = problem["msg"].replace("Input should", "it must")
-            raise InputError(f"{spelt} cannot be {problem['input']!r}: {reason}.") from None
+            reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+            shown = "that" if name == "webhook_url" else repr(problem["input"])  # it is a secret
+            raise InputError(f"{spelt} cannot be {shown}: {reason}.") from None
 
     @property
     def scratch(self) -> Path:

@@ -1,4 +1,8 @@
-"""The service's files, in a folder or a bucket. Their names are made of ids, never of user text."""
+"""The service's files, in a folder or a bucket.
+
+Their names are made of ids. Only within a study's run do they hold user text: the names of its
+basins and scenarios, which the study's check has found safe.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -102,14 +105,9 @@ class Storage:
         with reaching_storage():
             (self.root / path).write(content)
 
-    def upload(self, path: str, file: Path) -> None:
-        """Copy a file of any size from this machine, whole or not at all."""
-        target = self.root / path
-        with reaching_storage():
-            if target.is_local:
-                target.stream(Location.of(file).pieces(), durable=True)
-            else:
-                target.system.put_file(str(file), target.path)
+    def url(self, path: str) -> str:
+        """Return the path or the URL by which a flow and its workers reach a file or a folder."""
+        return str(self.root / path)
 
     def read(self, path: str) -> bytes:
         """Return a file's content."""

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from pathlib import Path
 
 import httpx
@@ -17,9 +18,11 @@ import pytest
 import xarray as xr
 
 import overyear
-from overyear.errors import OveryearError
+from overyear.errors import OveryearError, as_written
 from overyear.records.sample import SAMPLE_PATH
+from overyear.warning import gathered_warnings
 from overyear_service.catalogue import queue
+from overyear_service.catalogue.tables import now
 from support import OVERYEAR, wait_until
 
 TOKEN = "a-token-that-only-tests-use"
@@ -96,20 +99,30 @@ def slowly(condition, seconds=0.15):
 
 
 def work_off(service, scheduler):
-    """Do each queued job here and now, with the runner's own stages but without Prefect."""
-    from overyear_service.jobs.attempt import Attempt
-    from overyear_service.jobs.flow_runs import WORK
+    """Do each queued job here and now, through the flows' own functions but without Prefect.
+
+    Nothing is tried twice, and new versions of records start their schedules at once.
+    """
+    from prefect import Task
+
+    from overyear_service.actions.scheduled_runs import fire_for_new_versions
+    from overyear_service.jobs import attempt as attempts
+    from overyear_service.jobs.work import WORK
 
     while True:
+        fire_for_new_versions(service, until=now() + timedelta(days=1))
         with service.catalogue.writing() as session:
             lease = queue.take(session, "test", 1, 600)
         if lease is None:
             return
-        attempt = Attempt(service, lease, scheduler)
-        try:
-            attempt.end("complete", **WORK[lease.job_id[:3]][1].fn(attempt))
-        except OveryearError as error:
-            attempt.end("failed", str(error))
+        attempt = attempts.Attempt(service, lease, scheduler, lambda _, flow, by: flow.fn(**by))
+        with pytest.MonkeyPatch.context() as patch, gathered_warnings():
+            patch.setattr(Task, "__call__", lambda task, *given, **by: task.fn(*given, **by))
+            patch.setattr(attempts, "RETRY_DELAYS", [])
+            try:
+                attempt.end("complete", **WORK[lease.job_id[:3]](attempt))
+            except OveryearError as error:
+                attempt.end("failed", as_written(error))
         with service.catalogue.writing() as session:
             queue.release(session, queue.held(session, lease), crashed=False)
 

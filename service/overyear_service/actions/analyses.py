@@ -9,6 +9,7 @@ import sqlalchemy as sql
 
 from overyear.analysis.hindcast.halves import Halves
 from overyear.analysis.reservoirs.reliability import check_reservoirs
+from overyear.analysis.selection.selecting import check_source
 from overyear.analysis.validation.validation import check_validation
 from overyear.errors import InputError
 from overyear.exports.exporting import check_export
@@ -18,7 +19,7 @@ from overyear.store.source import EnsembleSource
 from overyear.warning import gathered_warnings
 from overyear_service.actions.creating import hash_of
 from overyear_service.actions.jobs import completed
-from overyear_service.bodies import ExportBody, ReservoirBody
+from overyear_service.bodies import ExportBody, ReservoirBody, SelectionBody
 from overyear_service.catalogue import queue
 from overyear_service.catalogue.database import find
 from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
@@ -59,6 +60,14 @@ def reservoir(service: Service, ensemble_id: str, body: ReservoirBody) -> Analys
         check_reservoirs(_source(service, ensemble_id), body)
     options = body.model_dump(mode="json", exclude_defaults=True)
     return _order(service, ensemble_id, "reservoir", options, warnings)
+
+
+def selection(service: Service, ensemble_id: str, body: SelectionBody) -> AnalysisRow:
+    """Order a selection of realizations."""
+    with gathered_warnings() as warnings:
+        check_source(_source(service, ensemble_id), body)
+    options = body.model_dump(mode="json", exclude_defaults=True)
+    return _order(service, ensemble_id, "selection", options, warnings)
 
 
 def export(service: Service, ensemble_id: str, body: ExportBody) -> AnalysisRow:

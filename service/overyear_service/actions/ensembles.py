@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import secrets
 from typing import Any
 
@@ -9,11 +10,13 @@ from sqlalchemy.orm import Session
 
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.scenario import Scenario
+from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.errors import InputError
 from overyear.limits import size_in_words
 from overyear.options.change_factors import ChangeFactors
 from overyear.options.generation import Request
 from overyear.store.plan import Plan
+from overyear.store.store import ROOT, Store
 from overyear.warning import gathered_warnings
 from overyear_service.actions.creating import IdempotentRequest, create
 from overyear_service.actions.jobs import completed
@@ -23,6 +26,7 @@ from overyear_service.catalogue.database import find
 from overyear_service.catalogue.tables import EnsembleRow, ParameterSetRow, RecordRow
 from overyear_service.context import Service
 from overyear_service.settings import Settings
+from overyear_service.storage import reaching_storage
 
 
 def seed_or_new(seed: int | None) -> int:
@@ -68,6 +72,13 @@ def planned(settings: Settings, ensemble: Ensemble, shard_size: int | None) -> d
     }
 
 
+def negatives_of(store: Store) -> dict[str, Any]:
+    """Return what a finished store's attributes say of its negative flows."""
+    with reaching_storage():
+        attributes = json.loads((store.location / ROOT).read())["attributes"]
+    return {name: attributes[name] for name in NegativeFlows.empty(1).attributes()}
+
+
 def order(service: Service, body: EnsembleBody, key: str | None) -> EnsembleRow:
     """Check all that can be checked about an ensemble, and queue it."""
     source = completed(service, ParameterSetRow, body.parameter_set_id)
@@ -93,6 +104,8 @@ def order(service: Service, body: EnsembleBody, key: str | None) -> EnsembleRow:
 
 def download_name(row: EnsembleRow) -> str:
     """Return a name for an ensemble's files that tells it from its other scenarios."""
+    if row.scenario:
+        return f"{row.basin} {row.scenario}"
     factors = [factor for own in (row.change_factors or {}).values() for factor in own]
     ends = dict.fromkeys(f"{100 * end(factors):.4g}" for end in (min, max) if factors)
     ramp_years, variability = row.request.get("ramp_years"), row.request.get("variability")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TypeVar
 
+from overyear_service.actions.study_runs import check_idle
 from overyear_service.catalogue import queue
 from overyear_service.catalogue.database import find
-from overyear_service.catalogue.tables import UNFINISHED, EnsembleRow, JobRow
+from overyear_service.catalogue.tables import UNFINISHED, EnsembleRow, JobRow, StudyRunRow
 from overyear_service.context import Service
 from overyear_service.errors import ConflictError
 
@@ -37,6 +38,8 @@ def resume(service: Service, kind: type[AJob], identity: str, *, repair: bool = 
         job = find(session, kind, identity)
         if job.status == "complete" and not repair:
             raise ConflictError(f"The {job.noun} is complete, so there is nothing to resume.")
+        if isinstance(job, StudyRunRow) and job.status not in UNFINISHED:
+            check_idle(session, job.study_id)
         queue.requeue(session, job, limit)
         if isinstance(job, EnsembleRow) and job.parameter_set.status != "complete":
             queue.requeue(session, job.parameter_set, limit + 1)

@@ -14,8 +14,9 @@ from overyear_service.actions.ensembles import download_name
 from overyear_service.api import common
 from overyear_service.api.auth import TheService
 from overyear_service.api.common import Cursor, IdFilter, Limit
+from overyear_service.api.stored_files import BYTES, SHOWN, stored_file
 from overyear_service.api.views import AnalysisView, PageView
-from overyear_service.bodies import ExportBody, HindcastBody, ReservoirBody
+from overyear_service.bodies import ExportBody, HindcastBody, ReservoirBody, SelectionBody
 from overyear_service.catalogue.tables import UNFINISHED, AnalysisRow, EnsembleRow
 from overyear_service.context import Service
 from overyear_service.errors import ConflictError, NotFoundError
@@ -23,11 +24,6 @@ from overyear_service.errors import ConflictError, NotFoundError
 router = common.router_for("Analyses")
 
 LOOK_SECONDS = 0.25
-SHOWN = {"html": "text/html", "json": "application/json", "png": "image/png"}
-BYTES = "application/octet-stream"
-NO_SCRIPTS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-}
 
 
 @router.get(
@@ -72,6 +68,14 @@ def study_reservoirs(
 ) -> AnalysisView:
     """Find the reliability of reservoirs, or the storage they need. It makes reservoir.json."""
     return AnalysisView.of(analyses.reservoir(service, id, body), request)
+
+
+@router.post("/v1/ensembles/{id}/selections", status_code=202)
+def select_realizations(
+    id: str, body: SelectionBody, request: Request, service: TheService
+) -> AnalysisView:
+    """Choose weighted realizations, or design droughts. It makes selection.json."""
+    return AnalysisView.of(analyses.selection(service, id, body), request)
 
 
 @router.post("/v1/ensembles/{id}/exports", status_code=202)
@@ -147,5 +151,4 @@ def _file(service: Service, row: AnalysisRow, name: str) -> Response:
     if row.subject == "export" and row.ensemble_id:
         inner = stem.partition(".")[2]  # the format, in the name of an archive
         stem = f"{download_name(service.catalogue.get(EnsembleRow, row.ensemble_id))} {inner}"
-    headers = NO_SCRIPTS if ending in SHOWN else common.attachment(stem, ending)
-    return common.whole_file(service.storage.result(row, name), SHOWN.get(ending, BYTES), headers)
+    return stored_file(service.storage.result(row, name), f"{stem}.{ending}")

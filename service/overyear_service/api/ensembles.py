@@ -31,6 +31,7 @@ def list_ensembles(
     name: NameFilter = None,
     parameter_set_id: IdFilter = None,
     schedule_id: IdFilter = None,
+    study_run_id: IdFilter = None,
     status: Status | None = None,
     limit: Limit = 50,
     cursor: Cursor = None,
@@ -38,7 +39,7 @@ def list_ensembles(
     """List ensembles."""
     sources = {"parameter_set_id": parameter_set_id, "schedule_id": schedule_id}
     rows, following = service.catalogue.page(
-        EnsembleRow, limit, cursor, name=name, status=status, **sources
+        EnsembleRow, limit, cursor, name=name, status=status, study_run_id=study_run_id, **sources
     )
     return PageView(items=[EnsembleView.of(row, request) for row in rows], next=following)
 

@@ -51,7 +51,7 @@ class Metrics(Collector):
             runners = session.scalar(sql.select(count).where(RunnerRow.expires_at > now()))
             size = session.scalar(sql.select(sql.func.sum(EnsembleRow.size)).where(whole))
         jobs = GaugeMetricFamily("overyear_jobs", "Jobs catalogued.", labels=["kind", "status"])
-        for labels in product(("fit", "ensemble", "analysis"), get_args(Status)):
+        for labels in product(("fit", "ensemble", "analysis", "study"), get_args(Status)):
             jobs.add_metric(labels, counts.get(labels, 0))
         return [
             jobs,

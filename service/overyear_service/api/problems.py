@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from overyear.errors import InputError, OveryearError, as_written
+from overyear.studies.mistakes import StudyMistakes
 from overyear_service import errors
 from overyear_service.logs import warn
 from overyear_service.wording import for_callers
@@ -93,6 +94,11 @@ def answer_with_problems(app: FastAPI) -> None:
         if status_of(error) >= 500:
             warn("request could not be served", reason=str(error), request=request.state.id)
         return problem(status_of(error), for_callers(as_written(error)))
+
+    @app.exception_handler(StudyMistakes)
+    async def mistaken(request: Request, error: StudyMistakes) -> Response:
+        fields = [{"field": each.where, "detail": each.message} for each in error.mistakes]
+        return problem(422, as_written(error), errors=fields)
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:

@@ -10,7 +10,8 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from overyear.models.fit_log import Repair
 from overyear_service.actions.deleting import latest_of
-from overyear_service.actions.schedules import runs_of
+from overyear_service.actions.scheduled_runs import runs_of, settled_at
+from overyear_service.actions.study_runs import newest_run
 from overyear_service.bodies import next_time
 from overyear_service.catalogue.tables import (
     AnalysisRow,
@@ -109,6 +110,7 @@ class JobView(View):
     finished_at: datetime | None
     attempts: int = Field(description="How many times it was started.")
     flow_run_id: str | None = Field(description="The Prefect flow run of the last attempt.")
+    flow_run_url: str | None = Field(description="Its page in Prefect.")
 
     @classmethod
     def of_job(cls, row: JobRow, **others: Any) -> Self:
@@ -153,6 +155,7 @@ class ParameterSetView(JobView):
     record_id: str | None = Field(description="Null if the set was imported.")
     record_digest: str | None
     schedule_id: str | None
+    study_id: str | None
     digest: str | None
     sites: list[str] | None
     units: str | None
@@ -198,6 +201,9 @@ class EnsembleView(JobView, RequestedView):
     name: str
     parameter_set_id: str
     schedule_id: str | None
+    study_run_id: str | None
+    basin: str | None = Field(description="Its basin, if a study made it.")
+    scenario: str | None = Field(description="Its scenario, if a study made it.")
     condition_on: str | None
     size: int | None = Field(description="The bytes in the store's shards, once it is complete.")
     store: str = Field(description="The store's path or URL, for those who share the storage.")
@@ -231,11 +237,11 @@ class EnsembleView(JobView, RequestedView):
 
 
 class AnalysisView(JobView):
-    """A report, a reservoir study, an export or a hindcast."""
+    """A report, a reservoir study, a selection, an export or a hindcast."""
 
     ensemble_id: str | None = Field(description="Null only for a hindcast.")
     record_id: str | None = Field(description="The record of a hindcast.")
-    subject: str = Field(examples=["report", "reservoir", "export", "hindcast"])
+    subject: str = Field(examples=["report", "reservoir", "selection", "export", "hindcast"])
     options: dict[str, Any]
     files: dict[str, str] = Field(description="The URL of each file by its name, once complete.")
     notes: Warnings
@@ -249,41 +255,57 @@ class AnalysisView(JobView):
 
 
 class LastRunView(BaseModel):
-    """A schedule's newest ensemble, whole or not."""
+    """A schedule's newest run, complete or not. It has one of the two ids."""
 
-    ensemble_id: str
+    ensemble_id: str | None = None
+    study_run_id: str | None = None
     status: Status
     error: str | None
 
+    @classmethod
+    def of(cls, run: JobRow) -> Self:
+        """Return the view of an ensemble or a study's run."""
+        identity = {"ensemble_id" if isinstance(run, EnsembleRow) else "study_run_id": run.id}
+        return cls(**identity, status=run.status, error=JobView.of_job(run).error)
+
 
 class ScheduleView(RequestedView):
-    """A standing order for ensembles."""
+    """A standing order for ensembles, or for runs of a study, whose document then has the rest."""
 
+    realizations: int | None = None  # type: ignore[assignment]
+    years: int | None = None  # type: ignore[assignment]
     name: str
-    record_name: str
-    cron: str
+    record_name: str | None
+    study_id: str | None
+    cron: str | None
     timezone: str
+    on_new_version: bool
     fit: dict[str, Any]
     condition: bool
     keep: int
     paused: bool
-    next_run_at: datetime | None
-    latest: str | None = Field(description="The id of the newest ensemble that is whole.")
+    next_run_at: datetime | None = Field(
+        description="By `cron`, or sooner if a record has a new version."
+    )
+    latest: str | None = Field(
+        description="The id of the newest ensemble that is whole, or of the study's latest run."
+    )
     last_run: LastRunView | None
 
     @classmethod
     def of(cls, row: ScheduleRow, service: Service) -> Self:
         """Return the view of a row."""
         with service.catalogue.reading() as session:
-            latest, runs = latest_of(session, row.id), runs_of(session, row.id, limit=1)
-        last = (
-            LastRunView(ensemble_id=run.id, status=run.status, error=JobView.of_job(run).error)
-            for run in runs
-        )
+            runs, settled = runs_of(session, row, limit=1), settled_at(service, session, row)
+            if row.study_id:
+                latest = newest_run(session, row.study_id, "complete")
+            else:
+                latest = latest_of(session, row.id)
+        times = [settled, next_time(row.cron, row.timezone) if row.cron else None]
         return cls.of_row(
             row,
-            next_run_at=None if row.paused else next_time(row.cron, row.timezone),
+            next_run_at=None if row.paused else min(filter(None, times), default=None),
             latest=latest,
-            last_run=next(last, None),
-            **row.request,
+            last_run=next(map(LastRunView.of, runs), None),
+            **{"seed": None, "start": None} | row.request,
         )

@@ -16,7 +16,15 @@ import sqlalchemy as sql
 from sqlalchemy.orm import Session, aliased
 
 from overyear.version import __version__
-from overyear_service.catalogue.tables import UNFINISHED, EnsembleRow, JobRow, Status, now
+from overyear_service.catalogue.tables import (
+    UNFINISHED,
+    EnsembleRow,
+    JobRow,
+    NoticeRow,
+    Status,
+    StudyRunRow,
+    now,
+)
 from overyear_service.errors import BusyError, ConflictError
 
 MAX_CRASHES = 5
@@ -103,6 +111,8 @@ def end(session: Session, job: JobRow, status: Status, error: str | None = None)
     """End a job. Ensembles that wait for it fail, unless it is complete."""
     job.status, job.finished_at = status, now()
     job.error = error and error.encode(errors="replace").decode().replace("\0", "")
+    if isinstance(job, StudyRunRow) or (isinstance(job, EnsembleRow) and job.schedule_id):
+        session.add(_notice(job))
     if status == "complete":
         job.done = job.total
         return
@@ -110,6 +120,20 @@ def end(session: Session, job: JobRow, status: Status, error: str | None = None)
     for ensemble in session.scalars(sql.select(EnsembleRow).where(waiting)).all():
         cause = f"failed: {error}" if error else "was cancelled."
         end(session, ensemble, "failed", f"The fit of its parameter set {cause}")
+
+
+def _notice(run: StudyRunRow | EnsembleRow) -> NoticeRow:
+    """Return what the webhook is to hear. It is written with the end, so no crash can lose it."""
+    is_study = isinstance(run, StudyRunRow)
+    content = {
+        name: getattr(run, name) for name in ("id", "name", "status", "error", "schedule_id")
+    }
+    content |= {
+        "study_id": getattr(run, "study_id", None),
+        "path": f"/v1/{'study-runs' if is_study else 'ensembles'}/{run.id}",
+        "finished_at": run.finished_at and run.finished_at.isoformat(),
+    }
+    return NoticeRow(content=content, due_at=now())
 
 
 def cancel(session: Session, job: JobRow) -> None:

@@ -39,6 +39,9 @@ def serve(
         say(f"Overyear is at {address}")
         if token:
             say(f"The first token, shown only this once: {token}")
+        if settings.role != "api" and not settings.prefect_url:
+            password = settings.home / "prefect" / "password"
+            say(f"Jobs link to Prefect's pages, whose password is in {password}")
         say(f"Its home is {settings.home}. Press Ctrl-C to stop.")
 
     run(settings, announce)

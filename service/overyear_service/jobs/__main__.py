@@ -22,7 +22,7 @@ QUIET_PREFECT = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
 def _prefect(settings: Settings, stack: ExitStack) -> None:
     """Point this process and its children at the outside Prefect server, or at a new one."""
     if not settings.prefect_url:
-        server = prefect_server(settings.home / "prefect", wait=False)
+        server = prefect_server(settings.home / "prefect", wait=False, pages=True)
         use_prefect(stack.enter_context(server) | QUIET_PREFECT)
         return
     os.environ.update(QUIET_PREFECT, PREFECT_API_URL=settings.prefect_url)

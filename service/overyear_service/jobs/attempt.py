@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
+from overyear_flows.flows import RETRY_DELAYS
 from overyear_service.catalogue import queue
+from overyear_service.catalogue.database import AnItem
 from overyear_service.catalogue.tables import Status
 from overyear_service.context import Service
 from overyear_service.errors import UnavailableError
 from overyear_service.logs import log
+
+Result = TypeVar("Result")
+Launch: TypeAlias = Callable[["Attempt", Any, dict[str, Any]], Any]
+"""Runs a flow with some parameters, and returns what it returns."""
 
 PROGRESS_SECONDS = 0.25
 PATIENCE_SECONDS = 60
@@ -22,14 +29,33 @@ def scratch_prefix(lease: queue.Lease) -> str:
     return f"{lease.job_id}-{lease.attempt}-"
 
 
+def patiently(step: Callable[[], Result]) -> Result:
+    """Do a step before or after a flow, and try again through an outage as the flow's tasks do."""
+    for delay in RETRY_DELAYS:
+        with suppress(UnavailableError):
+            return step()
+        time.sleep(delay)
+    return step()
+
+
 class Attempt:
     """Writes to a job's row, for only as long as the lease on it stands."""
 
-    def __init__(self, service: Service, lease: queue.Lease, scheduler: str) -> None:
+    def __init__(
+        self, service: Service, lease: queue.Lease, scheduler: str, launch: Launch
+    ) -> None:
         self.service, self.lease, self.scheduler = service, lease, scheduler
-        self.has_ended = False
+        self._launch = launch
         self._told: tuple[str, int, int] | None = None
         self._told_at = -PROGRESS_SECONDS
+
+    def row(self, kind: type[AnItem]) -> AnItem:
+        """Return the job's row."""
+        return patiently(lambda: self.service.catalogue.get(kind, self.lease.job_id))
+
+    def run(self, flow: Any, /, **parameters: Any) -> Any:
+        """Run the job's flow, and return what it returns."""
+        return self._launch(self, flow, parameters)
 
     def scratch(self) -> TemporaryDirectory[str]:
         """Return a temporary folder, which the runner removes if this process is killed."""
@@ -57,7 +83,6 @@ class Attempt:
             try:
                 if self._write(columns, (status, error)):
                     log("job ended", job=self.lease.job_id, status=status, error=error)
-                self.has_ended = True
                 return
             except UnavailableError:
                 if time.monotonic() > deadline:

@@ -1,103 +1,70 @@
-"""The flow run of each kind of job. Stages are Prefect tasks, which try again after a fault."""
+"""A job's process, in which its flow runs under Prefect."""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import dask
-from prefect import flow
+import httpx
+from prefect import Flow, Task
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.events.worker import EventsWorker
+from prefect.flow_engine import run_flow
 from prefect.logging.handlers import APILogWorker
-from prefect.runtime import flow_run
+from prefect.states import Failed, Pending
 
-from overyear.ensembles.ensemble import Ensemble
 from overyear.errors import OveryearError, as_written
-from overyear.models.fitting import fit_record
-from overyear.options.fit import FitOptions
-from overyear.options.generation import Request, RunOptions
-from overyear.store.lifecycle import finish
 from overyear.warning import gathered_warnings
-from overyear_flows.flows import retried_task
-from overyear_flows.generation import drafting, fill
-from overyear_service.actions import ensembles, parameter_sets
 from overyear_service.catalogue.queue import Lease
-from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, ParameterSetRow, RecordRow
 from overyear_service.context import Service
 from overyear_service.errors import UnavailableError
-from overyear_service.jobs import analyses
-from overyear_service.jobs.attempt import Attempt
+from overyear_service.jobs.attempt import Attempt, patiently
 from overyear_service.jobs.cluster import ClusterAccess
-from overyear_service.jobs.prefect_access import is_outage
+from overyear_service.jobs.parent_runs import parent_of
+from overyear_service.jobs.prefect_access import is_outage, page_of
+from overyear_service.jobs.work import WORK
 from overyear_service.logs import log_as_json, log_failure, warn
 from overyear_service.settings import Settings
-from overyear_service.storage import reaching_storage
-
-Columns = dict[str, Any]
 
 DRAIN_SECONDS = 5
 OUTAGE = 75  # EX_TEMPFAIL
 
 
-@retried_task
-def fit_and_save(attempt: Attempt) -> Columns:
-    """Fit the record, and write the parameter file."""
-    catalogue, storage = attempt.service.catalogue, attempt.service.storage
-    row = catalogue.get(ParameterSetRow, attempt.lease.job_id)
-    assert row.record_id is not None, "an imported parameter set is never queued"
-    record = storage.record(catalogue.get(RecordRow, row.record_id))
-    parameters = fit_record(record, FitOptions.of(**row.options), attempt.progress)
-    storage.write(row.path, parameters.file)
-    return parameter_sets.described(parameters)
+class _PrefectRun:
+    """Runs a job's flow as a flow run: a subflow, if a schedule ordered the job."""
 
+    def __init__(self, prefect: SyncPrefectClient) -> None:
+        self._prefect = prefect
+        self.parent: UUID | None = None
+        self.completed: UUID | None = None
 
-@retried_task
-def write_store(attempt: Attempt) -> Columns:
-    """Make whichever shards are missing or damaged, and open the store to readers."""
-    row = attempt.service.catalogue.get(EnsembleRow, attempt.lease.job_id)
-    ensemble, target = _plan_ensemble(attempt, row), attempt.service.storage.store(row)
-    run = RunOptions(scheduler=attempt.scheduler, shard_size=row.shard_size, resume=True)
-    with (
-        reaching_storage(),
-        drafting(target, ensemble.parameters, ensemble.request, run, ensemble.scenario) as draft,
-    ):
-        fill(draft, run, lambda now: attempt.progress("Realizations", now.done, now.total))
-        return {"negatives": finish(draft, target)}
-
-
-def _plan_ensemble(attempt: Attempt, row: EnsembleRow) -> Ensemble:
-    """Return the ensemble. A schedule's can be planned only now that its fit is done."""
-    service, request = attempt.service, Request.of(**row.request)
-    with gathered_warnings() as warnings:
-        ensemble = ensembles.ensemble_of(
-            service, row.parameter_set, request, row.condition_on, row.change_factors
+    def __call__(self, attempt: Attempt, flow: Flow[..., Any], parameters: dict[str, Any]) -> Any:
+        lease, step = attempt.lease, None
+        if self.parent:  # Prefect links a subflow to its parent through a task run
+            step = self._prefect.create_task_run(
+                Task(flow.fn, name=flow.name),
+                self.parent,
+                dynamic_key=f"{lease.job_id}-{lease.attempt}",
+                state=Pending(),
+            ).id
+        shown = {name: value for name, value in parameters.items() if not callable(value)}
+        run = self._prefect.create_flow_run(
+            flow, lease.job_id, flow.serialize_parameters(shown), parent_task_run_id=step
         )
-    columns = ensembles.planned(service.settings, ensemble, row.shard_size)
-    with reaching_storage():
-        is_begun = service.storage.store(row).is_begun
-    if not is_begun:
-        attempt.note(**columns, warnings=warnings)
-    return ensemble
-
-
-@retried_task
-def analyse(attempt: Attempt) -> Columns:
-    """Work through an ensemble's shards, and keep the files that come of it."""
-    return analyses.carry_out(attempt)
-
-
-WORK: dict[str, tuple[str, Callable[[Attempt], Columns]]] = {
-    ParameterSetRow.prefix: ("overyear-parameter-set", fit_and_save),
-    EnsembleRow.prefix: ("overyear-ensemble", write_store),
-    AnalysisRow.prefix: ("overyear-analysis", analyse),
-}
+        page = page_of(attempt.service.settings, run.id)
+        patiently(lambda: attempt.note(flow_run_id=str(run.id), flow_run_url=page))
+        result = run_flow(flow, run, parameters)
+        self.completed = run.id
+        return result
 
 
 def perform(settings: Settings, lease: Lease, cluster: ClusterAccess) -> None:
-    """Run a job as a flow run, in a process of its own.
+    """Do a job, in a process of its own.
 
     If the process ends and the job has not, the runner queues the job again. The exit code OUTAGE
     tells it that neither the job nor its process was at fault.
@@ -105,31 +72,35 @@ def perform(settings: Settings, lease: Lease, cluster: ClusterAccess) -> None:
     threading.Thread(target=_end_with_runner, daemon=True).start()
     log_as_json(settings.log_level)
     dask.config.set(cluster.keys)
-    attempt = Attempt(Service.of(settings), lease, cluster.address)
-    name, work = WORK[lease.job_id[:3]]
-
-    @flow(name=name, flow_run_name=lease.job_id, persist_result=False)
-    def run(job_id: str) -> None:
-        attempt.note(flow_run_id=flow_run.id)
-        try:
-            columns = work(attempt)
-        except Exception as error:
-            if not is_outage(error):
-                attempt.end("failed", _in_words(error, job_id))
-            raise
-        attempt.end("complete", **columns)
-
     try:
-        run(lease.job_id)
+        _carry_out(Service.of(settings), lease, cluster.address)
     except Exception as error:
-        if is_outage(error) or (isinstance(error, UnavailableError) and not attempt.has_ended):
-            warn("flow run met an outage", job=lease.job_id, reason=repr(error))
-            os._exit(OUTAGE)
-        if not attempt.has_ended:
-            attempt.end("failed", _in_words(error, lease.job_id))
+        if not (is_outage(error) or isinstance(error, UnavailableError)):
+            raise
+        warn("flow run met an outage", job=lease.job_id, reason=repr(error))
+        os._exit(OUTAGE)
     EventsWorker.drain_all(timeout=DRAIN_SECONDS)
     APILogWorker.drain_all(timeout=DRAIN_SECONDS)
     os._exit(0)
+
+
+def _carry_out(service: Service, lease: Lease, scheduler: str) -> None:
+    prefect = get_client(sync_client=True)
+    run = _PrefectRun(prefect)
+    attempt = Attempt(service, lease, scheduler, run)
+    try:
+        run.parent = patiently(lambda: parent_of(service, prefect, lease.job_id))
+        with gathered_warnings():  # each that matters is in the job's row, and in Prefect's log
+            columns = WORK[lease.job_id[:3]](attempt)
+    except Exception as error:
+        if is_outage(error):
+            raise
+        attempt.end("failed", reason := _in_words(error, lease.job_id))
+        if run.completed:  # what it made could not be catalogued
+            with suppress(httpx.HTTPError):
+                prefect.set_flow_run_state(run.completed, Failed(message=reason), force=True)
+    else:
+        attempt.end("complete", **columns)
 
 
 def _in_words(error: Exception, job_id: str) -> str:

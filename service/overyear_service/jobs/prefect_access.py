@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from uuid import UUID
 
 import httpx
 
@@ -28,6 +29,15 @@ def check_password(settings: Settings) -> None:
     with suppress(httpx.HTTPError, httpx.InvalidURL):
         if httpx.get(url, auth=(user, password)).status_code == 401:
             raise OveryearError(WRONG_PASSWORD)
+
+
+def page_of(settings: Settings, flow_run_id: UUID) -> str:
+    """Return the URL of a flow run's page. Only a runner knows that of the service's own server."""
+    address = settings.prefect_ui_url or os.environ["PREFECT_API_URL"].rstrip("/").removesuffix(
+        "/api"
+    )
+    public = httpx.URL(address).copy_with(userinfo=b"")
+    return f"{str(public).rstrip('/')}/runs/flow-run/{flow_run_id}"
 
 
 def is_refusal(error: BaseException | None) -> bool:

@@ -20,11 +20,12 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.states import Cancelled, Completed, Crashed, Failed
 from sqlalchemy.orm import Session
 
+from overyear_service.actions import scheduled_runs
 from overyear_service.catalogue import queue
 from overyear_service.catalogue.tables import JobRow, RunnerRow, now
 from overyear_service.context import Service
 from overyear_service.errors import UnavailableError
-from overyear_service.jobs import housekeeping, processes
+from overyear_service.jobs import housekeeping, parent_runs, processes, webhook
 from overyear_service.jobs.attempt import scratch_prefix
 from overyear_service.jobs.cluster import ClusterAccess
 from overyear_service.jobs.deployments import Deployments
@@ -70,6 +71,8 @@ class Runner:
         for step, seconds in (
             (self._consult_prefect, PREFECT_SECONDS),
             (lambda: housekeeping.sweep(self._service), SWEEP_SECONDS),
+            (self._run_for_new_versions, PREFECT_SECONDS),
+            (lambda: webhook.send_notices(self._service), PREFECT_SECONDS),
             (self._clear_scratch, SWEEP_SECONDS),
         ):
             threading.Thread(target=self._repeat, args=(step, seconds), daemon=True).start()
@@ -164,7 +167,13 @@ class Runner:
                 raise UnavailableError(WRONG_PASSWORD if is_refusal(error) else reason) from error
             self._note_prefect(reached=True)
             self._close_lost_runs()
+            parent_runs.heed_cancels(self._service, self._prefect)
             self._deployments.synchronise()
+            parent_runs.tell_outcomes(self._service, self._prefect)
+
+    def _run_for_new_versions(self) -> None:
+        for job in scheduled_runs.fire_for_new_versions(self._service):
+            log("schedule fired", schedule=job.schedule_id, job=job.id)
 
     def _note_prefect(self, *, reached: bool) -> None:
         if self._reaches_prefect != reached:

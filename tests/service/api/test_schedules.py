@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 
 import overyear
-from overyear_service.actions.schedules import fire
+from overyear_service.actions.scheduled_runs import fire
 from overyear_service.bodies import ScheduleBody
 from overyear_service.catalogue.tables import now
 from overyear_service.jobs.housekeeping import sweep

@@ -91,7 +91,7 @@ class ScheduleRow(Item):
     timezone: Mapped[str]
     fit: Mapped[dict[str, Any]]
     request: Mapped[dict[str, Any]]
-    condition: Mapped[bool]
+    condition: Mapped[bool] = mapped_column(default=False)
     change_factors: Mapped[dict[str, Any] | None]
     keep: Mapped[int]
     paused: Mapped[bool]
