@@ -34,5 +34,6 @@ def test_the_demo_runs_from_a_built_wheel_outside_the_checkout(tmp_path):
     assert "The ensemble keeps the record" in page.read_text()
     assert not {"ERROR", "INFO", "Traceback"} & set(done.stderr.split())
     assert overyear.open_ensemble(tmp_path / "out/delaware-2.zarr").flow.shape == (1000, 1200, 4)
+    assert "drier" in (tmp_path / "out/delaware-2-study/index.html").read_text()
     assert (tmp_path / "out/delaware.csv").read_text() == "mine"
     assert not (tmp_path / "home/.prefect").exists()

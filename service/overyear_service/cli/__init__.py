@@ -21,6 +21,7 @@ from overyear_service.cli import (
     hindcast,
     inspect,
     reservoir,
+    run,
     select,
     serve,
     validate,
@@ -46,6 +47,7 @@ for command in (
     reservoir.reservoir,
     select.select,
     export.export,
+    run.run,
     serve.serve,
 ):
     app.command()(command)

@@ -222,15 +222,10 @@ def _check_given_records(
             )
     if not annual:
         return
-    others = {
-        "uncertainty": request.uncertainty,
-        "variability": request.variability not in (None, 1),
-        "condition-on": history,
-    }
-    for name in filter(others.get, others):
+    if request.uncertainty or history:
         raise InputError(
-            f"--annual gives the years, so --{name} cannot apply. Leave it out of this scenario, "
-            f"or set it to {'1' if name == 'variability' else 'false'} there."
+            f"--annual gives the years, so --{'condition-on' if history else 'uncertainty'} "
+            "cannot apply. Set it to false in this scenario."
         )
     if annual.axis.seasons > 1 and len(annual.values) > 1:
         raise InputError("The record of --annual has several values a year. Give one row a year.")

@@ -1,0 +1,1 @@
+"""Running a checked study on one Dask cluster. Nothing here needs Prefect."""
