@@ -22,7 +22,7 @@ def _pairs(rows: np.ndarray) -> np.ndarray:
     return np.atleast_2d(matrix)[np.triu_indices(rows.shape[1], 1)]
 
 
-def _describe(flows: np.ndarray, low: np.ndarray) -> dict[str, np.ndarray]:
+def describe(flows: np.ndarray, low: np.ndarray) -> dict[str, np.ndarray]:
     """Pool (realization, year, month, site) over its realizations and years."""
     years = flows.reshape(-1, *flows.shape[2:])
     mean, sd, counts = np.nanmean(years, 0), np.nanstd(years, 0), np.isfinite(years).sum(0)
@@ -50,7 +50,7 @@ def score(record: np.ndarray, ensemble: np.ndarray) -> dict[str, float]:
     """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         low = np.nanquantile(record, 0.1, axis=0)
-        wanted, found = _describe(record[None], low), _describe(ensemble, low)
+        wanted, found = describe(record[None], low), describe(ensemble, low)
         annual = ensemble.sum(2)
         climates = annual.reshape(-1, CLIMATE_YEARS, annual.shape[-1]).mean(1)
         found["hurst"] = 1 + np.log(climates.std(0) / found["annual_sd"]) / np.log(CLIMATE_YEARS)

@@ -1,6 +1,7 @@
 """What a release wrote must open in every later one. The files here are never rewritten."""
 
 import json
+from collections import ChainMap
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,12 @@ def test_the_current_formats_have_their_files():
 def test_a_parameter_file_opens_and_gives_the_values_of_this_generator_version(path):
     parameters = overyear.load_parameters(path)
     assert (parameters.model, parameters.digest) == (
-        path.stem,
+        path.stem.partition(".")[0],  # a variant of a model follows its name
         json.loads(path.read_text())["digest"],
     )
     assert len(parameters.diagnostics()) > 0
-    expected = json.loads((FORMATS / f"generator-{GENERATOR_VERSION}.json").read_text())[path.stem]
+    listed = (each.read_text() for each in FORMATS.glob(f"generator-{GENERATOR_VERSION}[.-]*"))
+    expected = ChainMap(*map(json.loads, listed))[path.stem]
     flow = overyear.generate(parameters, range(7, 8), 100, seed=1)
     # Another processor may round differently.
     np.testing.assert_allclose(flow[0, [0, 1, -1]].values.ravel(), expected, rtol=1e-3)

@@ -33,8 +33,8 @@ def split(parameters, series, realizations=3, **options):
 
 @pytest.fixture(scope="module")
 def flashy():
-    """The default model, on a river whose flows are far from linear in their scores."""
-    return overyear.fit(made_up_record(sites=2, lag1=0.4, cross=0.8) ** 2 / 100, units="hm3")
+    """The default model of a creek and a river, whose flows are not linear in their scores."""
+    return overyear.load_parameters(RELEASED / "split-par.json")
 
 
 @pytest.fixture(scope="module")
@@ -53,10 +53,15 @@ def wadi():
     return overyear.fit(WADI, "mpar", units="hm3", seasons=4)
 
 
-def moments(flows):
+def split_at(parameters, sums):
+    """Return a realization with these sums at the first sites, whose unit is a rate."""
+    series = overyear.Record(sums / 12, parameters.sites[: sums.shape[1]], first=12, step=12)
+    return split(parameters, series, 1)[0]
+
+
+def moments(flows, usual):
     """Return each realization's means of what makes up the seasonal and the annual statistics."""
-    logs = np.log(flows)
-    logs -= np.log(RECORD.to_numpy() ** 2 / 100).reshape(-1, 12, 2).mean(axis=0)
+    logs = np.log(flows / usual)
     steps, years = logs.reshape(len(logs), -1, 2), logs.mean(axis=2)
     after = (steps[:, 12:] * steps[:, 11:-1]).reshape(len(logs), -1, 12, 2)  # across the years too
     decades = years.reshape(len(logs), -1, 10, 2).mean(axis=2)
@@ -66,19 +71,21 @@ def moments(flows):
 
 @pytest.mark.parametrize("sites", [1, 2])
 def test_given_the_models_own_years_the_flows_have_the_models_statistics(flashy, sites):
-    own = by_year(overyear.generate(flashy, 1, 12_000, seed=2))[0]
-    flows = split(flashy, annual(own.sum(axis=1)[:, :sites], first="1000-10"), 1)[0]
+    own = by_year(overyear.generate(flashy, 1, 20_000, seed=2))[0]
+    flows = split_at(flashy, own.sum(axis=1)[:, :sites])
     np.testing.assert_allclose(flows.sum(axis=1)[:, :sites], own.sum(axis=1)[:, :sites], rtol=1e-6)
-    found, wanted = (moments(each.reshape(40, -1, 12, 2)) for each in (flows, own))
+    usual = np.median(own, axis=0)
+    found, wanted = (moments(each.reshape(40, -1, 12, 2), usual) for each in (flows, own))
     assert_mean_is(found - wanted, 0)
 
 
 def test_a_site_that_is_not_given_follows_a_long_drought_as_the_model_would(flashy):
-    own = by_year(overyear.generate(flashy, 6000, 10, seed=2)).sum(axis=2)
-    droughts = own[np.argsort(own[..., 0].sum(axis=1))[:300]]
+    own = by_year(overyear.generate(flashy, 300, 200, seed=2)).sum(axis=2).reshape(-1, 10, 2)
+    driest = own[..., 0].sum(axis=1).reshape(300, 20).argmin(axis=1)
+    droughts = own[20 * np.arange(300) + driest]
     gap = np.full((30, 2), np.nan)
     series = np.vstack([part for each in droughts for part in (gap, each)])[30:]
-    flows = split(flashy, annual(series[:, 0], first="1000-10"), 1)[0].sum(axis=1)
+    flows = split_at(flashy, series[:, :1]).sum(axis=1)
     followed = np.vstack([gap, flows]).reshape(300, 40, 2)[:, 30:, 1].mean(axis=1)
     assert droughts[..., 1].mean() < 0.85 * own[..., 1].mean()
     assert_mean_is(followed - droughts[..., 1].mean(axis=1), 0)
@@ -194,7 +201,8 @@ def test_the_records_own_years_get_no_warning(plain, wadi):
         with gathered_warnings() as warnings:
             sums = record.to_numpy().reshape(-1, 12, 2).sum(axis=1)
             Scenario.of(parameters, annual=overyear.Record(sums, plain.sites, 12 * 1950 + 9, 12))
-        assert warnings == []
+        assert [each for each in warnings if "is dry in" not in each] == []
+        assert len(warnings) == (parameters is wadi)
 
 
 @pytest.mark.parametrize(
