@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -166,6 +167,9 @@ class Ensemble:
         if factors is not None:
             change = ChangeSummary.of(model, factors, self.request.ramp_years, self.axis)
             attributes["change"] = change.model_dump_json()
+        if model.network:
+            attributes["network"] = json.dumps(model.network.links.links)
+            attributes["flows"] = model.network.form
         if self.request.uncertainty:
             attributes["uncertainty"] = 1  # NetCDF has no booleans
         return attributes

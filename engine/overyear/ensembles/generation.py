@@ -108,7 +108,7 @@ def forecast(
         condition_on: The record. The forecast starts in the season after it ends.
         years: How far ahead to look.
         uncertainty: Allow for the sampling error in the parameters, which gives truer odds. The
-            moments are then those of the first 2,000 realizations of seed 0.
+            moments are then, as for any network, those of the first 2,000 realizations of seed 0.
 
     Raises:
         InputError: An argument is wrong, or the record does not go with the parameter set.
@@ -118,7 +118,7 @@ def forecast(
         raise InputError("A forecast needs a record to condition on. Give one.")
     request = Request.of(realizations=FORECAST_SAMPLE, years=years, seed=0, uncertainty=uncertainty)
     ensemble = Ensemble.of(parameters, request, scenario)
-    if request.uncertainty:
+    if request.uncertainty or parameters.content.network:
         mean, variance = _sample_moments(ensemble)
     else:
         season = ensemble.axis.first_season(parameters.content.year_start) or 0

@@ -14,6 +14,7 @@ from overyear.ensembles.stages.change_factors import scaling
 from overyear.ensembles.stages.forecast import Forecast
 from overyear.ensembles.stages.given_years import GivenYears
 from overyear.ensembles.stages.negative_flows import Floor, NegativeFlows, keeping_annual_sums
+from overyear.ensembles.stages.network import NetworkFloor, reconciling
 from overyear.ensembles.stages.realization import Realization, Stage
 from overyear.ensembles.stages.uncertainty import uncertain_simulator
 from overyear.ensembles.stages.variability import Distributions, PowerLaw, varying
@@ -43,7 +44,12 @@ class Pipeline:
         self._first_season = axis.first_season(model.year_start) or 0
         self._given = GivenYears(model, scenario.annual) if scenario.annual else None
         self._simulate, self._stages = self._simulator(), list(self._each_stage())
-        self._floor = Floor(np.array(model.floored))
+        floored = np.array(model.floored)
+        self._floor = (
+            NetworkFloor(floored, model.network, self._first_season, axis.length)
+            if model.network
+            else Floor(floored)
+        )
 
     def _simulator(self) -> Simulator:
         model, scenario = self._model, self._scenario
@@ -63,6 +69,8 @@ class Pipeline:
         if model.process.keeps_annual_sums:
             ignored = self._first_season if scenario.history else 0
             yield keeping_annual_sums(np.array(model.floored), ignored)
+        if model.network and model.network.reconciliation:
+            yield reconciling(model.network, model.network.reconciliation)
         if self._given and not self._given.is_exact:
             yield self._given.rescale
         if self._request.variability not in (None, 1):

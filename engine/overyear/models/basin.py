@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from overyear.models.registry import MODELS
 from overyear.models.seasonal_record import SeasonalRecord, first_few
 from overyear.models.stated import stated_sites, stated_statistics
 from overyear.models.statistics import Statistics, annual_sums, lag1_cross_correlations, measure
+from overyear.network.links import Network
+from overyear.network.matching import doubts
 from overyear.options.fit import FitOptions
 from overyear.records.record import Record
 
@@ -40,40 +42,44 @@ class Basin:
     hurst_posterior: Array | None = None
     """As `HurstEstimate` has it, but NaN at a site whose H is stated or that never varies."""
     warnings: tuple[str, ...] = ()
+    network: Network | None = None
 
     @classmethod
     def of_record(cls, record: Record, options: FitOptions) -> Basin:
         """Measure a record, in the seasons and at the sites that the options ask for."""
         seasonal = SeasonalRecord.of(record, options)
         record, flows = seasonal.record, seasonal.flows
-        annual = annual_sums(flows)
-        estimate = estimate_hurst(annual)
-        hurst = option_by_site(options.hurst, record.sites, "--hurst", estimate.best)
-        stated = option_by_site(
-            options.hurst, record.sites, "--hurst", np.full(len(record.sites), np.nan)
-        )
-        is_estimated = np.isnan(stated) & (np.nanmax(annual, axis=0) > np.nanmin(annual, axis=0))
+        warnings = _warnings(record, seasonal.seasons, annual_sums(flows), options)
+        if seasonal.network and options.network:
+            warnings += doubts(seasonal.network, options.network, record, options.form)
         return cls(
             sites=record.sites,
             units=record.units,
             year_start=seasonal.year_start,
-            statistics=measure(flows, hurst),
-            lag1_cross=np.nan_to_num(lag1_cross_correlations(flows)),
-            hurst_interval=np.array([estimate.low, estimate.high]),
             never_negative=np.nanmin(record.values, axis=0) >= 0,
-            flows=flows,
-            hurst_posterior=np.where(is_estimated, estimate.posterior, np.nan),
             record=RecordSummary(
                 digest=record.digest,
                 first=months.label(record.first),
                 last=months.label(record.end - 1),
             ),
-            warnings=tuple(_warnings(record, seasonal.seasons, annual, options)),
+            warnings=tuple(warnings),
+            network=seasonal.network,
+            **_measured(flows, record.sites, options),
         )
+
+    def with_flows(self, flows: Array, options: FitOptions) -> Basin:
+        """Return the basin with its flows in another form, as (year, season, site)."""
+        never_negative = np.nanmin(flows, axis=(0, 1)) >= 0
+        return replace(self, never_negative=never_negative, **_measured(flows, self.sites, options))
 
     @classmethod
     def of_statistics(cls, stated: Mapping[str, Any], options: FitOptions) -> Basin:
         """Take stated statistics. A site whose means are all positive counts as never negative."""
+        if options.network:
+            raise InputError(
+                "--network needs both total and local flows, and stated statistics give only one. "
+                "Fit a record."
+            )
         sites = stated_sites(stated)
         hurst = option_by_site(options.hurst, sites, "--hurst")
         follows_hurst = MODELS[options.model].long_memory and options.needs_hurst
@@ -103,6 +109,21 @@ class Basin:
             hurst_interval=np.full((2, len(sites)), np.nan),
             never_negative=(statistics.mean.min(axis=0) >= 0) & (statistics.mean.max(axis=0) > 0),
         )
+
+
+def _measured(flows: Array, sites: tuple[str, ...], options: FitOptions) -> dict[str, Any]:
+    """Return the fields of a basin that follow from its flows."""
+    annual = annual_sums(flows)
+    estimate = estimate_hurst(annual)
+    stated = option_by_site(options.hurst, sites, "--hurst")
+    is_estimated = np.isnan(stated) & (np.nanmax(annual, axis=0) > np.nanmin(annual, axis=0))
+    return {
+        "flows": flows,
+        "statistics": measure(flows, np.where(np.isnan(stated), estimate.best, stated)),
+        "lag1_cross": np.nan_to_num(lag1_cross_correlations(flows)),
+        "hurst_interval": np.array([estimate.low, estimate.high]),
+        "hurst_posterior": np.where(is_estimated, estimate.posterior, np.nan),
+    }
 
 
 def _warnings(record: Record, seasons: int, annual: Array, options: FitOptions) -> list[str]:

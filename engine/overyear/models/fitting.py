@@ -24,6 +24,7 @@ from overyear.models.evidence import Evidence, short_memory
 from overyear.models.fit_log import FitLog, FitProgress
 from overyear.models.latent_process import fit_latent_process, fit_quantile_tables
 from overyear.models.mpar.options import Transition
+from overyear.models.network_fit import NetworkFit
 from overyear.models.parameters import FittedModel, ParameterSet, StoredOptions
 from overyear.models.persistence import choose_persistence
 from overyear.models.protocol import Fit, Process, Target
@@ -33,6 +34,7 @@ from overyear.models.stated import KEYS
 from overyear.models.statistics import Statistics
 from overyear.options.base import RootMethod
 from overyear.options.fit import FitOptions, Negatives
+from overyear.options.network import Form, NetworkLike
 from overyear.options.persistence import PersistenceName, TailFit
 from overyear.records.formats.common.registry import is_published
 from overyear.records.notes import counted
@@ -62,6 +64,8 @@ def fit(
     sites: Sequence[str] | None = None,
     exclude: Sequence[str] | None = None,
     negatives: Negatives | None = None,
+    network: NetworkLike | None = None,
+    flows: Form | None = None,
     transition: Transition | None = None,
     root: RootMethod | None = None,
     persistence: PersistenceName | None = None,
@@ -96,6 +100,10 @@ def fit(
         exclude: Leave these sites out.
         negatives: What becomes of negative flows. `auto`, the default, sets them to zero at
             sites whose record has none.
+        network: The site that each one drains to: a mapping or a Series with None at an outlet,
+            or a file or a DataFrame with the columns `site` and `downstream`.
+        flows: Whether a network's record holds `total` flows (the default) or `local` ones.
+            Ensembles come in the same form.
         transition: Whether a site follows its own last season (the default) or every site's.
         root: The square root that is taken of the covariance between sites.
         persistence: The form of the annual autocorrelation. By default fractional Gaussian noise.
@@ -165,22 +173,26 @@ def fit_record(
         basin = Basin.of_record(record, options)
     else:
         basin = Basin.of_statistics(record, options)
-    statistics = basin.statistics.completed()
-    if options.is_annual and statistics.seasons != 1:
+    seasons = basin.statistics.seasons
+    if options.is_annual and seasons != 1:
         raise InputError(
-            f"The model {options.model} is annual, so it cannot have {statistics.seasons} seasons. "
+            f"The model {options.model} is annual, so it cannot have {seasons} seasons. "
             "Leave out --seasons (or state one row of statistics), or use --model "
             f"{models_where(lambda model: model.long_memory and not model.annual_only)}."
         )
-    log = FitLog(basin.sites, months.season_names(basin.year_start, statistics.seasons))
+    log = FitLog(basin.sites, months.season_names(basin.year_start, seasons))
     if progress:
         log.progress = progress
+    both_forms = basin.network and NetworkFit.of(basin, options, log)
+    basin = both_forms.local if both_forms else basin
+    statistics = basin.statistics.completed()
     _note_assumed_pairs(basin.statistics, statistics, log)
     persistence = choose_persistence(statistics, options, log)
     if basin.record is None and not options.needs_hurst:  # then nothing else states H
         hurst = climacogram_hurst(persistence.autocorrelation(np.arange(CLIMATE_YEARS)))
         basin = replace(basin, statistics=basin.statistics.replace(hurst=hurst))
-    target = Target(statistics, persistence, basin.lag1_cross, basin.flows)
+    totals = both_forms.totals(log) if both_forms else None
+    target = Target(statistics, persistence, basin.lag1_cross, basin.flows, totals=totals)
     marginals, process = _fit_model(target, options, log)
     attained = attained_statistics(process, marginals)
     # The other fits report their own shortfalls, step by step.
@@ -188,7 +200,10 @@ def fit_record(
         observed = (
             basin.statistics if basin.record else statistics.replace(hurst=basin.statistics.hurst)
         )
-        _note_shortfalls(errors(observed, attained), log)
+        _note_shortfalls(errors(observed, attained), log, " of local flows" * bool(both_forms))
+    network = both_forms.fitted(process, marginals, attained, log) if both_forms else None
+    if network:
+        _note_shortfalls(errors(network.totals, network.attained), log, " of totals")
     floored = basin.never_negative if options.negatives == "auto" else options.negatives == "zero"
     evidence = None
     if basin.flows is not None and basin.hurst_posterior is not None:
@@ -214,6 +229,7 @@ def fit_record(
             warnings=basin.warnings,
         ),
         evidence=evidence,
+        network=network,
     )
     return ParameterSet.of(content)
 
@@ -233,7 +249,7 @@ def _note_assumed_pairs(observed: Statistics, completed: Statistics, log: FitLog
         )
 
 
-def _note_shortfalls(missed: dict[str, Array], log: FitLog) -> None:
+def _note_shortfalls(missed: dict[str, Array], log: FitLog, form: str) -> None:
     """Log the statistics that had to give way, because no feasible process has them all."""
     for name, words in SHORTFALLS.items():
         sizes = np.nan_to_num(np.abs(missed[name]))
@@ -241,8 +257,9 @@ def _note_shortfalls(missed: dict[str, Array], log: FitLog) -> None:
             log.repair(
                 name,
                 sizes.max(),
-                f"{words} gave way by {root_mean_square(missed[name]):.3f} (root mean square), "
-                f"and at most by {sizes.max():.3f} ({log.sites[sizes.argmax() % len(log.sites)]}).",
+                f"{words}{form} gave way by {root_mean_square(missed[name]):.3f} (root mean "
+                f"square), and at most by {sizes.max():.3f} "
+                f"({log.sites[sizes.argmax() % len(log.sites)]}).",
             )
 
 

@@ -22,6 +22,7 @@ from overyear.files import Location, PathLike, explained, save_file
 from overyear.marginals.distributions import Marginals
 from overyear.models.diagnostics import Diagnostics, comparison
 from overyear.models.evidence import Evidence
+from overyear.models.fitted_network import FittedNetwork
 from overyear.models.protocol import Process
 from overyear.models.registry import MODELS, ModelName
 from overyear.models.statistics import Statistics
@@ -84,6 +85,8 @@ class FittedModel(Stored):
     diagnostics: Diagnostics
     # Format 2 added the fields below. Each is None by default, and is then left out of the file.
     evidence: Evidence | None = Field(None, exclude_if=lambda value: value is None)
+    network: FittedNetwork | None = Field(None, exclude_if=lambda value: value is None)
+    """With one, all the fields above are those of the local flows."""
 
     @property
     def format_version(self) -> int:
@@ -95,6 +98,16 @@ class FittedModel(Stored):
             if each.exclude_if
         )
         return PARAMETER_FORMAT if any(value is not None for value in added) else 1
+
+    @property
+    def reported(self) -> tuple[Statistics, Diagnostics]:
+        """The record's statistics and the model's, in the form that the record holds."""
+        network = self.network
+        if network is None or network.form == "local":
+            return self.statistics, self.diagnostics
+        return network.totals, self.diagnostics.replace(
+            attained=network.attained, hurst_interval=network.hurst_interval
+        )
 
     @property
     def step(self) -> int:
@@ -116,6 +129,8 @@ class FittedModel(Stored):
         for name, length in (*axes, ("site", len(self.floored)), ("site", len(set(self.sites)))):
             if lengths.get(name, length) != length:
                 raise ValueError(f"it lists {lengths[name]} {name}s, but holds {length}")
+        if self.network and not self.network.suits(self.sites, self.seasons):
+            raise ValueError("its network is of other sites or seasons")
         return self
 
 
@@ -192,6 +207,7 @@ class ParameterSet:
         from overyear.notebook import summary_html
 
         content, low_high = self.content, self.hurst_interval
+        statistics, diagnostics = content.reported
         period = content.record and f"{content.record.first} to {content.record.last}"
         year = f"{content.seasons} a year, from {months.NAMES[content.year_start - 1]}"
         return summary_html(
@@ -200,11 +216,11 @@ class ParameterSet:
             f"Unit: {self.units or 'not stated'}.",
             {
                 "Site": self.sites,
-                "Mean": content.statistics.mean.mean(axis=0),
+                "Mean": statistics.mean.mean(axis=0),
                 "H": self.hurst.values(),
                 "H, 2.5 %": [low for low, _ in low_high.values()],
                 "H, 97.5 %": [high for _, high in low_high.values()],
-                "The model's H": content.diagnostics.attained.hurst,
+                "The model's H": diagnostics.attained.hurst,
             },
             [*content.diagnostics.warnings, *self.repairs],
         )
@@ -227,12 +243,12 @@ class ParameterSet:
     @property
     def hurst(self) -> dict[str, float]:
         """Each site's Hurst coefficient, as estimated or as given."""
-        return dict(zip(self.sites, self.content.statistics.hurst.tolist(), strict=True))
+        return dict(zip(self.sites, self.content.reported[0].hurst.tolist(), strict=True))
 
     @property
     def hurst_interval(self) -> dict[str, tuple[float, float]]:
         """The 95 % interval for each site's H that the record allows; NaN without a record."""
-        ends = zip(*self.content.diagnostics.hurst_interval.tolist(), strict=True)
+        ends = zip(*self.content.reported[1].hurst_interval.tolist(), strict=True)
         return dict(zip(self.sites, ends, strict=True))
 
     @property
@@ -244,10 +260,18 @@ class ParameterSet:
         """Return the target and the model's value of every statistic, worked out analytically.
 
         The columns are `statistic`, `season`, `lag`, `site`, `other_site`, `target` and `model`.
+        A network has these rows for each form, and the column `flows` to tell which.
         """
-        content = self.content
+        import pandas as pd
+
+        content, network = self.content, self.content.network
         seasons = months.season_names(content.year_start, content.seasons)
-        return comparison(content.statistics, content.diagnostics.attained, self.sites, seasons)
+        table = comparison(content.statistics, content.diagnostics.attained, self.sites, seasons)
+        if network is None:
+            return table
+        totals = comparison(network.totals, network.attained, self.sites, seasons)
+        both = totals.assign(flows="total"), table.assign(flows="local")
+        return pd.concat(both, ignore_index=True)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the set to a JSON file, whole or not at all.

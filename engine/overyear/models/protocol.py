@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -17,7 +17,7 @@ from overyear.maths.circulant import REFERENCE_HORIZON
 from overyear.models.fit_log import FitLog
 from overyear.models.statistics import Statistics
 from overyear.options.fit import FitOptions
-from overyear.serialization import Stored
+from overyear.serialization import Axes, SeasonMatrices, SiteMatrix, Stored
 
 Simulator: TypeAlias = Callable[[Generator], Array]
 """Returns one new realization as float32 (year, season, site), from this stream alone."""
@@ -74,6 +74,18 @@ class Process(Stored):
         )
 
 
+class Totals(Stored):
+    """What the totals of a network should keep, when the process makes its local flows."""
+
+    weights: SeasonMatrices
+    """Each local flow's standard deviation over each total's, or zero if it is no part of that."""
+    annual_weights: SiteMatrix
+    lag1: Annotated[Array, Axes("season site", gaps=True)]
+    cross: Annotated[Array, Axes("season site site", gaps=True)]
+    annual_cross: Annotated[Array, Axes("site site", gaps=True)]
+    autocorrelation: Annotated[Array, Axes("lag site")]
+
+
 @dataclass(frozen=True)
 class Target:
     """What a process should keep.
@@ -84,6 +96,7 @@ class Target:
         lag1_cross: Corr[X_s at a site, X_(s-1) at another] as (season, site, site), if known.
         flows: The record as (year, season, site) with NaN in its gaps, if there is one.
         marginals: The tables that will translate the process, if the statistics are the flows'.
+        totals: What sums of the flows should keep too, for a model that can see to that.
     """
 
     statistics: Statistics
@@ -91,6 +104,7 @@ class Target:
     lag1_cross: Array | None = None
     flows: Array | None = None
     marginals: Translated | None = None
+    totals: Totals | None = None
 
 
 Fit: TypeAlias = Callable[[Target, FitOptions, FitLog], Process]

@@ -13,6 +13,8 @@ from overyear.arrays import Array
 from overyear.errors import InputError
 from overyear.limits import MAX_FITTED_SITES, MIN_VALUES_A_SEASON
 from overyear.models.persistence import option_by_site
+from overyear.network.links import Network
+from overyear.network.matching import check_overlap, network_of
 from overyear.options.fit import FitOptions
 from overyear.records.record import Record, positions
 from overyear.records.seasons import by_season
@@ -26,16 +28,21 @@ class SeasonalRecord:
     record: Record
     year_start: int
     flows: Array
+    network: Network | None = None
 
     @classmethod
     def of(cls, record: Record, options: FitOptions) -> SeasonalRecord:
         """Arrange a record. This is quick, and raises nearly every error that its fit would."""
+        known = record.sites
         record, year_start, seasons = as_asked(record, options)
+        network = network_of(options.network, record, known) if options.network else None
         flows = by_season(record, year_start, seasons)
         _check_enough(flows, record.sites, months.season_names(year_start, seasons))
+        if network and options.form == "total":
+            check_overlap(network, flows, months.season_names(year_start, seasons))
         for name in ("hurst", "beta", "kappa"):
             option_by_site(getattr(options, name), record.sites, f"--{name}")
-        return cls(record, year_start, flows)
+        return cls(record, year_start, flows, network)
 
     @property
     def sites(self) -> tuple[str, ...]:

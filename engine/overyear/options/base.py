@@ -8,6 +8,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
@@ -30,6 +31,13 @@ class Shown:
     """The placeholder for an option's value in the command line's help."""
 
     metavar: str
+
+
+@dataclass(frozen=True)
+class ReadBy:
+    """The function, as `module:name`, that makes an option's value of a file or a DataFrame."""
+
+    reader: str
 
 
 def flag(name: str) -> str:
@@ -126,7 +134,16 @@ class Options(BaseModel):
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         """Return the options among the `locals()` of a function that has a keyword for each."""
-        return cls.of(**{name: arguments[name] for name in cls.model_fields})
+        return cls.with_files(**{name: arguments[name] for name in cls.model_fields})
+
+    @classmethod
+    def with_files(cls, **given: Any) -> Self:
+        """Return the options of a caller on this machine, who may give a file for some of them."""
+        for name, field in cls.model_fields.items():
+            for mark in field.metadata:
+                if isinstance(mark, ReadBy) and given.get(name) is not None:
+                    given[name] = resolve_name(mark.reader)(given[name])
+        return cls.of(**given)
 
     @classmethod
     def models_that_take(cls, name: str) -> list[str]:

@@ -21,6 +21,7 @@ from overyear.options.base import (
     by_site,
     flag,
 )
+from overyear.options.network import NetworkOptions
 from overyear.options.persistence import PersistenceOptions
 
 Negatives = Literal["auto", "zero", "keep"]
@@ -65,7 +66,13 @@ class CommonOptions(Options):
 
 
 class FitOptions(
-    CoupledOptions, SmaOptions, PersistenceOptions, RootOptions, MparOptions, CommonOptions
+    CoupledOptions,
+    SmaOptions,
+    PersistenceOptions,
+    RootOptions,
+    MparOptions,
+    NetworkOptions,
+    CommonOptions,
 ):
     """How a record becomes a parameter set."""
 

@@ -14,8 +14,10 @@ from overyear import months
 from overyear.ensembles.fit_summary import FitSummary
 from overyear.errors import InputError
 from overyear.files import Location, PathLike
+from overyear.network.links import Network
+from overyear.options.network import Form
 from overyear.parallel import Executor, on_active_scheduler
-from overyear.store import xarray_flows
+from overyear.store import forms, xarray_flows
 from overyear.store.layout import Layout
 from overyear.store.reading import open_ensemble, open_flows
 from overyear.store.shards import BATCH_VALUES as BATCH_VALUES
@@ -120,6 +122,29 @@ class EnsembleSource:
     def finest(self) -> tuple[Shards, Steps]:
         """The flows and their steps as they are kept: the days, if there are any."""
         return (self.days.shards, self.days.axis) if self.days else (self.shards, self.axis)
+
+    @property
+    def network(self) -> Network | None:
+        """The network among the sites, if the flows are those of one."""
+        links = forms.links_among(self.attributes)
+        return Network.of(links, self.sites) if links else None
+
+    @property
+    def form(self) -> Form:
+        """Whether a network's flows are its totals or its local flows."""
+        return "local" if self.attributes.get("flows") == "local" else "total"
+
+    def in_form(self, form: Form | None) -> EnsembleSource:
+        """Return the ensemble with any network's flows in this form, converted as they are read."""
+        links = forms.links_among(self.attributes)
+        if links is None or form is None or form == self.form:
+            return self
+        convert = partial(
+            forms.converted, links=links, sites=self.sites, given=self.form, wanted=form
+        )
+        days = self.days and replace(self.days, shards=convert(self.days.shards))
+        attributes = {**self.attributes, "flows": form}
+        return replace(self, shards=convert(self.shards), days=days, attributes=attributes)
 
     def stated_in(self, units: str | None) -> EnsembleSource:
         """Return the ensemble with any `--store-units`, which settle how its days make months."""

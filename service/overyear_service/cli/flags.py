@@ -36,7 +36,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**given: Any) -> None:
         chosen = {
-            name: group.of(**{field: given.pop(field) for field in group.model_fields})
+            name: group.with_files(**{field: given.pop(field) for field in group.model_fields})
             for name, group in groups.items()
         }
         command(**given, **chosen)

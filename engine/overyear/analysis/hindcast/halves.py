@@ -68,7 +68,8 @@ class Halves:
         if left_out:
             settled |= {"sites": sites, "exclude": None}
             for name, value in options:
-                if isinstance(value, dict):  # an option by site may name only those that are fitted
+                # An option by site may name only those that are fitted. A network runs past others.
+                if isinstance(value, dict) and name != "network":
                     settled[name] = {k: v for k, v in value.items() if k not in left_out} or None
         return cls(early, late, options.model_copy(update=settled), sites, left_out)
 

@@ -19,6 +19,7 @@ from overyear.models.sma.options import Scheme
 from overyear.notebook import summary_html
 from overyear.options.base import RootMethod
 from overyear.options.fit import FitOptions, Negatives
+from overyear.options.network import Form, NetworkLike
 from overyear.options.persistence import PersistenceName, TailFit
 from overyear.records.reading import read_record
 from overyear.records.record import Record
@@ -40,6 +41,8 @@ def hindcast(
     sites: Sequence[str] | None = None,
     exclude: Sequence[str] | None = None,
     negatives: Negatives | None = None,
+    network: NetworkLike | None = None,
+    flows: Form | None = None,
     transition: Transition | None = None,
     root: RootMethod | None = None,
     persistence: PersistenceName | None = None,
@@ -73,6 +76,8 @@ def hindcast(
         sites: Test only these sites.
         exclude: Leave these sites out.
         negatives: As for `fit`.
+        network: As for `fit`.
+        flows: As for `fit`. The record is tested in this form.
         transition: As for `fit`.
         root: As for `fit`.
         persistence: As for `fit`.

@@ -68,9 +68,13 @@ def check_can_condition(sites: int) -> None:
         )
 
 
+def _to_process(model: FittedModel, flows: Array) -> tuple[Array, Array]:
+    return model.marginals.to_process(model.network.modelled(flows) if model.network else flows)
+
+
 def _warn_of_outliers(model: FittedModel, flows: Array) -> None:
     """Warn if many of a site's flows are far from any that the model makes."""
-    scores = model.marginals.to_process(flows)[0]
+    scores = _to_process(model, flows)[0]
     beyond, known = (
         (np.abs(scores) >= MAX_SCORE).sum(axis=(0, 1)),
         np.isfinite(scores).sum(axis=(0, 1)),
@@ -80,7 +84,7 @@ def _warn_of_outliers(model: FittedModel, flows: Array) -> None:
         warn(
             f"At {model.sites[site]!r}, {beyond[site]} of the {known[site]} flows to condition "
             f"on lie over {MAX_SCORE:g} standard scores from the model's. Check the record's "
-            "unit."
+            f"unit{f', and that it holds {model.network.form} flows' if model.network else ''}."
         )
 
 
@@ -101,9 +105,7 @@ class Forecast:
         self._span = span = self._past_years + years + (first_season > 0)
         self._simulate = uncertain or model.process.simulator(span)
         # The marginals go by the model's seasons, and the past by steps from the first season.
-        values, error_variance = model.marginals.to_process(
-            np.roll(history.flows, first_season, axis=1)
-        )
+        values, error_variance = _to_process(model, np.roll(history.flows, first_season, axis=1))
         weights = model.marginals.sd
         past = Past(
             *(np.roll(part, -first_season, axis=-2) for part in (values, error_variance, weights))

@@ -34,16 +34,34 @@ class LatentUnknowns(NamedTuple):
     factors: Array  # (season + 2, site, site): roots for each season's Q, then for M and for Y
 
 
+class BetweenSites(NamedTuple):
+    """The latent correlations between sites, and the parts that make them."""
+
+    seasonal: Array  # (season, site, site)
+    annual: Array  # of weighted annual sums
+    lasting_noise: Array
+    gain: Array  # (frequency, site): the root of Y's spectrum
+    of_years: Array  # (3, site, site): Y's covariances at lags of 0 to 2 years
+    of_parts: list[Array]  # Q's and M's correlations in each season
+
+
 def strongest_memory(seasons: int) -> float:
     """Return the largest correlation from one season to the next that keeps a part stable."""
     return float(MOST_CARRYOVER ** (1 / seasons))
 
 
 @cache
-def _spectra() -> tuple[Array, Array]:
-    """Return each exponential's spectrum, and the weights that turn a spectrum into lags 0 to 2."""
+def _spectra() -> Array:
+    """Return each exponential's spectrum."""
     gain = long_memory.mixture_filter(np.eye(len(long_memory.TIME_SCALES)), REFERENCE_HORIZON).gain
-    return gain**2 + 1e-12, np.fft.irfft(np.eye(len(gain)))[:, :3].T
+    return gain**2 + 1e-12
+
+
+@cache
+def to_lags(lags: int) -> Array:
+    """Return the weights that turn a spectrum into so many lags from 0, as (lag, frequency)."""
+    weights: Array = np.fft.irfft(np.eye(len(_spectra())))[:, :lags].T
+    return weights
 
 
 def outer_products(first: Array, second: Array) -> Array:
@@ -84,22 +102,26 @@ class LatentCovariances:
         taps: Array = np.dot(long_memory.taps(self.seasons).T, weights * self.lasting)
         return taps
 
-    def between_sites(self, weights: Array) -> tuple[Array, Array, Array]:
-        """Return the correlations in each season, of weighted annual sums, and of Y's noise."""
-        seasons, noises = self.seasons, correlations(self.unknowns.factors)
-        fresh = np.sqrt(1 - self.memories**2)
-        spectra, to_lags = _spectra()
-        gain = np.sqrt(np.dot(spectra, self.mixture))
-        of_years = noises[-1] * np.matmul(gain.T * to_lags[:, None], gain)  # at lags 0 to 2
-        seasonal = outer_products(self.lasting, self.lasting) * np.tensordot(
-            long_memory.pairings(seasons, 1)[:, 0, :2], of_years[:2], 1
-        )
-        taps = self.yearly_taps(weights)
+    @staticmethod
+    def annual_lasting(of_years: Array, taps: Array) -> Array:
+        """Return Y's part in the covariances of the annual sums that have these `yearly_taps`."""
         apart = (
             np.abs(long_memory.NEIGHBOURS[:, None] - long_memory.NEIGHBOURS)
             == np.arange(3)[:, None, None]
         )
-        annual = np.sum(of_years * np.matmul(np.matmul(taps.T, 1.0 * apart), taps), axis=0)
+        annual: Array = np.sum(of_years * np.matmul(np.matmul(taps.T, 1.0 * apart), taps), axis=0)
+        return annual
+
+    def between_sites(self, weights: Array) -> BetweenSites:
+        """Return the correlations in each season, and of annual sums with these weights."""
+        seasons, noises = self.seasons, correlations(self.unknowns.factors)
+        fresh = np.sqrt(1 - self.memories**2)
+        gain = np.sqrt(np.dot(_spectra(), self.mixture))
+        of_years = noises[-1] * np.matmul(gain.T * to_lags(3)[:, None], gain)
+        seasonal = outer_products(self.lasting, self.lasting) * np.tensordot(
+            long_memory.pairings(seasons, 1)[:, 0, :2], of_years[:2], 1
+        )
+        annual, of_parts = self.annual_lasting(of_years, self.yearly_taps(weights)), []
 
         # `reach` is the weight in the annual sum of a season's value and of all that it carries on.
         loads = weights[:, None] * self.short
@@ -114,11 +136,13 @@ class LatentCovariances:
                 outer_products(memory, memory),
                 outer_products(fresh[:, part], fresh[:, part]) * noise,
             )
+            of_parts.append(lag0)
             seasonal = seasonal + outer_products(share, share) * lag0
             one_way = np.sum(lag0 * outer_products(reach[:, part], loads[:, part]), axis=0)
             annual = annual + one_way + one_way.T
         scale = np.diag(annual) ** -0.5
-        return seasonal, annual * outer_products(scale, scale), noises[-1]
+        annual = annual * outer_products(scale, scale)
+        return BetweenSites(seasonal, annual, noises[-1], gain, of_years, of_parts)
 
     def process(self) -> SplitPar:
         """Return the process, with each autoregression's share folded into it."""

@@ -14,7 +14,7 @@ from overyear.marginals import copula
 from overyear.marginals.distributions import Translated
 from overyear.maths.matrix_roots import symmetric_root
 from overyear.models.fit_log import FitLog
-from overyear.models.protocol import Target
+from overyear.models.protocol import Target, Totals
 from overyear.models.split_par import long_memory
 from overyear.models.split_par.covariances import LatentCovariances, LatentUnknowns
 from overyear.models.split_par.objective import USUAL_MEMORY, YEAR_LAGS, Objective
@@ -76,8 +76,14 @@ def _canonical(target: Target, marginals: Translated) -> tuple[Target, Translate
     flows = (
         None if target.flows is None else _rounded((target.flows - wanted.mean) / unit)[..., order]
     )
+    totals = target.totals and Totals(**{name: _rounded(value) for name, value in target.totals})
     return (
-        Target(statistics.at_sites(order), target.persistence.at_sites(order), flows=flows),
+        Target(
+            statistics.at_sites(order),
+            target.persistence.at_sites(order),
+            flows=flows,
+            totals=totals and totals.at_sites(order),
+        ),
         marginals.replace(flows=anomalies).at_sites(order),
         order,
     )

@@ -20,8 +20,9 @@ from overyear.maths.hurst import CLIMATE_YEARS
 from overyear.models.diagnostics import attained_statistics
 from overyear.models.protocol import Target
 from overyear.models.split_par import long_memory
-from overyear.models.split_par.covariances import LatentCovariances, outer_products
+from overyear.models.split_par.covariances import BetweenSites, LatentCovariances, outer_products
 from overyear.models.split_par.primitives import polynomial
+from overyear.models.split_par.totals import TotalCosts
 from overyear.models.statistics import seasonal_autocorrelation
 
 # The statistics to keep. An error in a correlation between sites costs 1.
@@ -146,21 +147,25 @@ class PairCosts:
         self.slope: Array = np.ones_like(self.cross)
         self.offset, self.annual_offset = -self.cross, -wanted.annual_cross
 
-    def relinearise(self, latent: LatentCovariances, exact: Array, exact_annual: Array) -> None:
+    def relinearise(self, between: BetweenSites, exact: Array, exact_annual: Array) -> None:
         """Make the linear errors exact here, and zero where the exact ones are."""
-        seasonal, annual, _ = latent.between_sites(self.sum_weights)
+        seasonal, annual = between.seasonal, between.annual
         self.slope = np.maximum(
             copula.flow_correlation((seasonal + self.cross) / 2, *self.terms)[1], 0.1
         )
         self.offset = np.nan_to_num(exact) - self.wanted.cross - self.slope * seasonal
         self.annual_offset = np.nan_to_num(exact_annual) - self.wanted.annual_cross - annual
 
-    def __call__(self, latent: LatentCovariances) -> Array:
+    def errors(self, between: BetweenSites) -> tuple[Array, Array]:
+        """Return the errors in the flows' correlations: in each season, and of annual sums."""
+        return self.slope * between.seasonal + self.offset, between.annual + self.annual_offset
+
+    def __call__(self, between: BetweenSites) -> Array:
         """Return the cost."""
-        seasonal, annual, lasting_noise = latent.between_sites(self.sum_weights)
+        (seasonal, annual), lasting_noise = self.errors(between), between.lasting_noise
         cost: Array = (
-            squares(self.slope * seasonal + self.offset, self.weights)
-            + ANNUAL_CROSS * squares(annual + self.annual_offset, self.annual_weights)
+            squares(seasonal, self.weights)
+            + ANNUAL_CROSS * squares(annual, self.annual_weights)
             # Long droughts should strike the sites together as much as dry years do.
             + LASTING_CROSS * squares(lasting_noise - self.wanted.annual_cross, self.annual_weights)
         )
@@ -174,13 +179,27 @@ class Objective:
         self.marginals = marginals
         self.sites = SiteCosts(target, marginals)
         self.pairs = PairCosts(target, marginals, self.sites.sd)
+        self.totals = target.totals and TotalCosts(target.totals, marginals, self.sites.linear_sd)
 
     def relinearise(self, latent: LatentCovariances) -> None:
         """Correct the costs by the exact statistics of this latent process."""
         exact = attained_statistics(latent.process(), self.marginals)
         self.sites.relinearise(latent, exact.annual_autocorrelation)
-        self.pairs.relinearise(latent, exact.cross, exact.annual_cross)
+        between = latent.between_sites(self.pairs.sum_weights)
+        self.pairs.relinearise(between, exact.cross, exact.annual_cross)
+        if self.totals:
+            self.totals.relinearise(latent, between, exact)
 
     def __call__(self, latent: LatentCovariances) -> Array:
         """Return the cost."""
-        return self.sites(latent) + (self.pairs(latent) if latent.sites > 1 else 0)
+        cost = self.sites(latent)
+        if latent.sites == 1:
+            return cost
+        between, wanted = latent.between_sites(self.pairs.sum_weights), self.pairs.wanted
+        cost = cost + self.pairs(between)
+        if self.totals:
+            cross, annual = self.pairs.errors(between)
+            cost = cost + self.totals(
+                latent, between, wanted.cross + cross, wanted.annual_cross + annual
+            )
+        return cost

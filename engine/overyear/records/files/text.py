@@ -80,7 +80,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _cut(line: str, separator: str) -> list[str]:
+def cut_line(line: str, separator: str) -> list[str]:
     """Return one line's cells. A quote that does not close is only a character."""
     if separator == " ":
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
@@ -101,7 +101,7 @@ def _separator(lines: Cells) -> str:
         scores = {}
         for separator in SEPARATORS:
             if separator in line and not line.startswith(("#", "//")):
-                cells = [cell.strip() for cell in _cut(line[:400], separator)]
+                cells = [cell.strip() for cell in cut_line(line[:400], separator)]
                 clean = [cell for cell in cells if is_number(cell) or is_date(cell)]
                 digits = sum(map(str.isdigit, "".join(clean))) * (len(cells) > 1)
                 # Spaces also lie inside cells, so they must do much better than the others.
@@ -126,7 +126,7 @@ def _split(lines: Cells, numbers: Integers, separator: str) -> CellGrid:
     for row, line in zip(hard.tolist(), lines.take(hard).to_pylist(), strict=True):
         if keep[row]:
             more = _continuation(line, lines[row + 1 : row + _LINES_IN_A_CELL], separator)
-            parsed[row] = _cut(" ".join([line, *more]), separator)
+            parsed[row] = cut_line(" ".join([line, *more]), separator)
             keep[row + 1 : row + 1 + len(more)] = False
     return _grid(rows, parsed, numbers, separator).take(keep)
 
@@ -172,7 +172,7 @@ def _spaced(lines: Cells, numbers: Integers, notes: Notes) -> CellGrid:
     if not data.any():
         return _grid(rows, {}, numbers, " ")
     with_quotes = np.flatnonzero(as_mask(pc.match_substring(lines, '"')))
-    recut = {row: _cut(line, " ") for row, line in _numbered(lines, with_quotes)}
+    recut = {row: cut_line(line, " ") for row, line in _numbered(lines, with_quotes)}
     widths[list(recut)] = [len(cells) for cells in recut.values()]
     usual = int(np.bincount(widths[data]).argmax())
     for row, line in _numbered(lines, np.flatnonzero(widths[:_HEADER_LINES] != usual)):

@@ -31,7 +31,7 @@ def test_the_fit_sees_the_covariances_of_the_process_that_it_returns(seasons):
     latent = LatentCovariances(any_unknowns(seasons, seed=1))
     weights = np.random.default_rng(2).uniform(0.5, 2, (seasons, 3))
     between = latent.process().covariance(REFERENCE_HORIZON)
-    seasonal, annual, _ = latent.between_sites(weights)
+    seasonal, annual, *_ = latent.between_sites(weights)
     total = sum(
         np.outer(weights[s], weights[t]) * (between(s, s - t) if s >= t else between(t, t - s).T)
         for s, t in np.ndindex(seasons, seasons)
