@@ -157,6 +157,21 @@ class GenerationBody(ChangeOptions, Request):
     condition_on: str | None = Field(
         None, description="The id of a record. Each realization then continues from its end."
     )
+    annual: Name | None = Field(
+        None,
+        description="The name of a record of years, at some or all of the sites. Its newest "
+        "version is split into seasons.",
+        exclude_if=lambda value: value is None,  # so that earlier requests keep their hashes
+    )
+    years: Annotated[Count, at_most(limits.MAX_YEARS)] | None = Field(  # type: ignore[assignment]
+        None, description="The length of each realization. With `annual`, leave it out."
+    )
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if self.years is None and self.annual is None:
+            raise ValueError("--years is needed, unless --annual names a record of years to split.")
+        return self
 
 
 class EnsembleBody(GenerationBody):

@@ -17,7 +17,10 @@ _OPTIONS = [
 _FIELDS = dict(_OPTIONS)
 _CHOICES = {(name, word) for name, field in _OPTIONS for word in choices_of(field.annotation)}
 """Each flag with each of its words. Commands may share a flag, such as --step, and not those."""
-_INPUTS = ("--condition-on",)
+_INPUTS = (
+    "--condition-on",
+    "--annual",
+)
 """Flags that name a file, where Python takes the data itself."""
 
 _QUOTED = r"""(?<!\w)'[^']*'(?!\w)|"[^"]*\""""

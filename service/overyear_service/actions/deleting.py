@@ -127,6 +127,7 @@ def _user(session: Session, item: Item) -> str | None:
         readers = [study.id for study in studies if item.name in study.record_names]
         users = [
             (EnsembleRow, EnsembleRow.condition_on == item.id),
+            (EnsembleRow, EnsembleRow.annual_id == item.id),
             (ParameterSetRow, ParameterSetRow.record_id == item.id),
             (ParameterSetRow, ParameterSetRow.daily_record_id == item.id),
             (ScheduleRow, (ScheduleRow.record_name == item.name) & ~others),

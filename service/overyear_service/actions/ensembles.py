@@ -15,12 +15,14 @@ from overyear.errors import InputError
 from overyear.limits import size_in_words
 from overyear.options.change_factors import ChangeFactors
 from overyear.options.generation import Request
+from overyear.options.reading import ReadOptions
 from overyear.store.plan import Plan
 from overyear.store.store import ROOT, Store
 from overyear.warning import gathered_warnings
 from overyear_service.actions.creating import IdempotentRequest, create
 from overyear_service.actions.jobs import completed
-from overyear_service.bodies import EnsembleBody, part_of
+from overyear_service.actions.stored_records import StoredRecords, newest_ids
+from overyear_service.bodies import EnsembleBody, GenerationBody, part_of
 from overyear_service.catalogue import queue
 from overyear_service.catalogue.database import find
 from overyear_service.catalogue.tables import EnsembleRow, ParameterSetRow, RecordRow
@@ -34,19 +36,32 @@ def seed_or_new(seed: int | None) -> int:
     return secrets.randbits(48) if seed is None else seed
 
 
+def request_of(service: Service, body: GenerationBody) -> tuple[Request, str | None]:
+    """Return a body's request, and the id of any record of years, which may set its length."""
+    if body.annual is None:
+        return part_of(body, Request), None
+    with service.catalogue.reading() as session:
+        ids = newest_ids(session, [body.annual])
+    record = StoredRecords(service, ids).record([body.annual], ReadOptions(), None)
+    settled = body.model_copy(update={"years": body.years or max(record.axis.years, 1)})
+    return part_of(settled, Request), ids[body.annual]
+
+
 def ensemble_of(
     service: Service,
     parameter_set: ParameterSetRow,
     request: Request,
     condition_on: str | None,
     change_factors: ChangeFactors | None,
+    annual_id: str | None,
 ) -> Ensemble:
     """Return the checked ensemble, with its seed and its start settled."""
     parameters = service.storage.parameters(parameter_set)
-    record = None
-    if condition_on is not None:
-        record = service.storage.record(service.catalogue.get(RecordRow, condition_on))
-    scenario = Scenario.of(parameters, record, change_factors)
+    history, annual = (
+        None if each is None else service.storage.record(service.catalogue.get(RecordRow, each))
+        for each in (condition_on, annual_id)
+    )
+    scenario = Scenario.of(parameters, history, change_factors, annual)
     return Ensemble.of(parameters, request, scenario)
 
 
@@ -82,9 +97,11 @@ def negatives_of(store: Store) -> dict[str, Any]:
 def order(service: Service, body: EnsembleBody, key: str | None) -> EnsembleRow:
     """Check all that can be checked about an ensemble, and queue it."""
     source = completed(service, ParameterSetRow, body.parameter_set_id)
-    request = part_of(body, Request)
+    request, annual_id = request_of(service, body)
     with gathered_warnings() as warnings:
-        ensemble = ensemble_of(service, source, request, body.condition_on, body.change_factors)
+        ensemble = ensemble_of(
+            service, source, request, body.condition_on, body.change_factors, annual_id
+        )
     columns = planned(service.settings, ensemble, body.shard_size)
 
     def make(session: Session) -> EnsembleRow:
@@ -93,6 +110,8 @@ def order(service: Service, body: EnsembleBody, key: str | None) -> EnsembleRow:
             name=body.name or source.name,
             parameter_set=find(session, ParameterSetRow, source.id),
             condition_on=body.condition_on and find(session, RecordRow, body.condition_on).id,
+            annual=body.annual,
+            annual_id=annual_id and find(session, RecordRow, annual_id).id,
             change_factors=body.change_factors,
             shard_size=body.shard_size,
             warnings=warnings,
@@ -112,6 +131,7 @@ def download_name(row: EnsembleRow) -> str:
     parts = [
         row.name[:40],
         row.condition_on and f"forecast from {row.request['start']}",
+        row.annual and f"from {row.annual[:40]}",
         ends and f"at {' to '.join(ends)} percent",
         variability and f"variability {100 * variability:.4g} percent",
         ramp_years and f"in {ramp_years} years",

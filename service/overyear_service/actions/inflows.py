@@ -8,12 +8,11 @@ from overyear.arrays import Array
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.errors import InputError
-from overyear.options.generation import Request
 from overyear.warning import gathered_warnings, warn
 from overyear_service.actions.creating import hash_of
-from overyear_service.actions.ensembles import ensemble_of, seed_or_new
+from overyear_service.actions.ensembles import ensemble_of, request_of, seed_or_new
 from overyear_service.actions.jobs import completed
-from overyear_service.bodies import InflowsBody, part_of
+from overyear_service.bodies import InflowsBody
 from overyear_service.catalogue.tables import ParameterSetRow, RecordRow
 from overyear_service.context import Service
 
@@ -39,7 +38,8 @@ class InflowGenerator:
         service = self._service
         source = completed(service, ParameterSetRow, body.parameter_set_id)
         content = service.storage.parameters(source).content
-        values = body.realizations * body.years * content.seasons * len(content.sites)
+        request, annual_id = request_of(service, body)
+        values = body.realizations * request.years * content.seasons * len(content.sites)
         if values > service.settings.max_inflow_values:
             raise InputError(
                 f"That is {values:,} values, and this route gives up to "
@@ -47,13 +47,12 @@ class InflowGenerator:
             )
         if body.condition_on is not None:
             service.catalogue.get(RecordRow, body.condition_on)  # it may be deleted by now
-        key = hash_of(body.model_dump(mode="json", exclude=DRAWS))
+        key = hash_of(body.model_dump(mode="json", exclude=DRAWS), annual_id)
         prepared = self._prepared.pop(key, None)
         if prepared is None:
-            request = part_of(body, Request)
             with gathered_warnings() as warnings:
                 ensemble = ensemble_of(
-                    service, source, request, body.condition_on, body.change_factors
+                    service, source, request, body.condition_on, body.change_factors, annual_id
                 )
                 ensemble.prepare()
             prepared = ensemble, warnings

@@ -78,12 +78,15 @@ class Results:
         if (basin, plan.parameter_digest) not in self._fits:
             self._fits[basin, plan.parameter_digest] = self._fit(basin, planned, store.parameters)
         history = planned.condition_on
+        annual_id = self._record_with(planned.annual.digest) if planned.annual else None
         return plan.parameter_digest, self._ended() | {
             "name": f"{self._run.name} {basin} {scenario.name}",
             "study_run_id": self._run.id,
             "study_path": path,
             "request": plan.request.model_dump(mode="json"),
             "condition_on": history and self._record_with(history.digest),
+            "annual": annual_id and self._service.catalogue.get(RecordRow, annual_id).name,
+            "annual_id": annual_id,
             "change_factors": planned.change_factors,
             "size": plan.layout.size,
             "done": plan.layout.realizations,

@@ -205,6 +205,8 @@ class EnsembleView(JobView, RequestedView):
     basin: str | None = Field(description="Its basin, if a study made it.")
     scenario: str | None = Field(description="Its scenario, if a study made it.")
     condition_on: str | None
+    annual: str | None = Field(description="The name of the record of years that it splits.")
+    annual_id: str | None = Field(description="The id of the version that was then the newest.")
     size: int | None = Field(description="The bytes in the store's shards, once it is complete.")
     store: str = Field(description="The store's path or URL, for those who share the storage.")
     zarr_url: str = Field(description="The URL to give to `xarray.open_zarr`.")

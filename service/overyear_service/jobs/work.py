@@ -51,13 +51,14 @@ def generate(attempt: Attempt) -> Columns:
     """Make whichever shards are missing or damaged, and open the store to readers."""
     service, row = attempt.service, attempt.row(EnsembleRow)
     store, request = service.storage.store(row), patiently(lambda: _plan(attempt, row))
-    with inputs_from(StoredRecords.by_id(service, row.condition_on)):
+    with inputs_from(StoredRecords.by_id(service, row.condition_on, row.annual_id)):
         attempt.run(
             generate_flow,
             parameters=service.storage.url(row.parameter_set.path),
             output=str(store),
             **request,
             condition_on=row.condition_on,
+            annual=row.annual_id,
             change_factors=row.change_factors,
             scheduler=attempt.scheduler,
             shard_size=row.shard_size,
@@ -76,7 +77,7 @@ def _plan(attempt: Attempt, row: EnsembleRow) -> dict[str, Any]:
             return row.request
     with gathered_warnings() as warnings:
         ensemble = ensembles.ensemble_of(
-            service, row.parameter_set, request, row.condition_on, row.change_factors
+            service, row.parameter_set, request, row.condition_on, row.change_factors, row.annual_id
         )
     columns = ensembles.planned(service.settings, ensemble, row.shard_size)
     attempt.note(**columns, warnings=warnings)

@@ -46,15 +46,15 @@ CREATE TABLE ensembles (
 	shard_size BIGINT, 
 	size BIGINT, 
 	generator_version BIGINT, 
-	negatives JSON, warnings JSON, study_run_id TEXT CONSTRAINT fk_ensembles_study_run_id REFERENCES study_runs (id), basin TEXT, scenario TEXT, study_path TEXT, 
+	negatives JSON, warnings JSON, study_run_id TEXT CONSTRAINT fk_ensembles_study_run_id REFERENCES study_runs (id), annual_id TEXT CONSTRAINT fk_ensembles_annual_id REFERENCES records (id), basin TEXT, scenario TEXT, study_path TEXT, annual TEXT, 
 	CONSTRAINT pk_ensembles PRIMARY KEY (id), 
 	CONSTRAINT fk_ensembles_condition_on FOREIGN KEY(condition_on) REFERENCES records (id), 
 	CONSTRAINT fk_ensembles_id FOREIGN KEY(id) REFERENCES jobs (id), 
 	CONSTRAINT fk_ensembles_parameter_set_id FOREIGN KEY(parameter_set_id) REFERENCES parameter_sets (id), 
 	CONSTRAINT fk_ensembles_schedule_id FOREIGN KEY(schedule_id) REFERENCES schedules (id) ON DELETE SET NULL
 );
-INSERT INTO "ensembles" VALUES('ens-66307ec706ff9566e4bd6','river','par-66307ec706f77b378da82','sch-66307ec6f6cf6b36fb385','{"realizations": 2, "seed": 196083822883659, "start": "1980-01", "years": 2, "ramp_years": null}',NULL,NULL,NULL,240,1,'{"negative_share": [0.0], "mean_shift": [0.0]}','["Check the unit."]',NULL,NULL,NULL,NULL);
-INSERT INTO "ensembles" VALUES('ens-66307ecc633159aabe3da','river','par-66307ec706f77b378da82',NULL,'{"realizations": 3, "seed": 9223372036854775807, "start": "1980-01", "years": 3, "ramp_years": null}',NULL,'{"factor": [0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9]}',NULL,504,1,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "ensembles" VALUES('ens-66307ec706ff9566e4bd6','river','par-66307ec706f77b378da82','sch-66307ec6f6cf6b36fb385','{"realizations": 2, "seed": 196083822883659, "start": "1980-01", "years": 2, "ramp_years": null}',NULL,NULL,NULL,240,1,'{"negative_share": [0.0], "mean_shift": [0.0]}','["Check the unit."]',NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "ensembles" VALUES('ens-66307ecc633159aabe3da','river','par-66307ec706f77b378da82',NULL,'{"realizations": 3, "seed": 9223372036854775807, "start": "1980-01", "years": 3, "ramp_years": null}',NULL,'{"factor": [0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9]}',NULL,504,1,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE installation (
 	id TEXT NOT NULL, 
 	CONSTRAINT pk_installation PRIMARY KEY (id)
@@ -240,4 +240,5 @@ CREATE INDEX ix_study_runs_schedule_id ON study_runs (schedule_id);
 CREATE INDEX ix_parameter_sets_daily_record_id ON parameter_sets (daily_record_id);
 CREATE INDEX ix_parameter_sets_study_id ON parameter_sets (study_id);
 CREATE INDEX ix_ensembles_study_run_id ON ensembles (study_run_id);
+CREATE INDEX ix_ensembles_annual_id ON ensembles (annual_id);
 COMMIT;

@@ -92,6 +92,8 @@ class EnsembleRow(JobRow):
     study_path: Mapped[str | None]
     request: Mapped[dict[str, Any]]
     condition_on: Mapped[str | None] = mapped_column(ForeignKey("records.id"), index=True)
+    annual: Mapped[str | None]
+    annual_id: Mapped[str | None] = mapped_column(ForeignKey("records.id"), index=True)
     change_factors: Mapped[dict[str, Any] | None]
     shard_size: Mapped[int | None]
     size: Mapped[int | None]

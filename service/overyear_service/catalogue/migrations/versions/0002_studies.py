@@ -20,7 +20,8 @@ def upgrade() -> None:
     _add_reference("parameter_sets", "study_id", "studies")
     op.add_column("ensembles", sql.Column("warnings", sql.JSON()))
     _add_reference("ensembles", "study_run_id", "study_runs")
-    for name in ("basin", "scenario", "study_path"):
+    _add_reference("ensembles", "annual_id", "records")
+    for name in ("basin", "scenario", "study_path", "annual"):
         op.add_column("ensembles", sql.Column(name, sql.Text()))
     with op.batch_alter_table("analyses") as analyses:
         analyses.alter_column("ensemble_id", existing_type=sql.Text(), nullable=True)
