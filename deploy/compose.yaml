@@ -82,16 +82,19 @@ services:
       - secrets/prefect.env
     secrets: *dask-keys
     mem_limit: 8g
+    networks: [inside, outside] # to reach a webhook
     stop_grace_period: 40s
     healthcheck: *ready
     depends_on: {postgres: *healthy, storage: *healthy}
 
   prefect:
     <<: *overyear
-    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200", --no-ui, --analytics-off]
+    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200", --analytics-off]
     env_file: [settings/prefect.env, secrets/prefect.env]
     volumes: ["prefect:/home/overyear", /tmp]
     mem_limit: 2g
+    networks: [inside, outside]
+    ports: ["127.0.0.1:4200:4200"] # its pages, which ask for its password
     healthcheck:
       <<: *check
       test: [CMD, curl, --fail, --silent, "http://localhost:4200/api/ready"]

@@ -13,7 +13,7 @@ spec:
       containers:
         - name: prefect
           image: overyear
-          args: [prefect, server, start, --host, 0.0.0.0, --port, "4200", --no-ui, --analytics-off]
+          args: [prefect, server, start, --host, 0.0.0.0, --port, "4200", --analytics-off]
           envFrom:
             - configMapRef: {name: prefect}
             - secretRef: {name: prefect}

@@ -143,11 +143,12 @@ def test_each_address_leads_to_a_part_that_admits_the_caller(compose, pods, obje
         assert caller in rule["from"][0]["podSelector"]["matchExpressions"][0]["values"]
 
 
-def test_only_the_api_is_open_to_the_outside(compose, objects):
+def test_only_the_api_and_prefects_pages_are_open_to_the_outside(compose, objects):
     assert compose.document["networks"]["inside"]["internal"]
     for name, service in compose.services.items():
-        assert name == "api" or (service["networks"], service.get("ports")) == (["inside"], None)
-    assert all(port.startswith("127.0.0.1:") for port in compose.services["api"]["ports"])
+        assert ("outside" in service["networks"]) == (name in ("api", "prefect", "runner"))
+        assert ("ports" in service) == (name in ("api", "prefect"))
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     policies = {
         name: each["spec"] for (kind, name), each in objects.items() if kind == "NetworkPolicy"
     }

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import PurePosixPath
 from typing import Any
 
 import sqlalchemy as sql
 from sqlalchemy.orm import Session
 
+from overyear.files import DRAFT_SUFFIX
 from overyear.models.parameters import ParameterSet
+from overyear.records.record import Record
 from overyear.store.store import Store
 from overyear.studies.planned import CheckedStudy, PlannedEnsemble
 from overyear.studies.results import ScenarioResult, StudyResult
@@ -26,7 +29,7 @@ from overyear_service.catalogue.tables import (
 from overyear_service.context import Service
 from overyear_service.storage import reaching_storage
 
-SERVED = (".html", ".csv", ".json")
+RECEIPTS = "_receipts"
 
 
 class Results:
@@ -77,14 +80,16 @@ class Results:
         planned = next(each for each in ensembles if each.name == scenario.name)
         if (basin, plan.parameter_digest) not in self._fits:
             self._fits[basin, plan.parameter_digest] = self._fit(basin, planned, store.parameters)
-        history = planned.condition_on
+        history, annual = self._stored(planned.condition_on), self._stored(planned.annual)
         annual_id = self._record_with(planned.annual.digest) if planned.annual else None
         return plan.parameter_digest, self._ended() | {
             "name": f"{self._run.name} {basin} {scenario.name}",
             "study_run_id": self._run.id,
             "study_path": path,
             "request": plan.request.model_dump(mode="json"),
-            "condition_on": history and self._record_with(history.digest),
+            "condition_on": history and history.id,
+            "annual": annual and annual.name,
+            "annual_id": annual and annual.id,
             "annual": annual_id and self._service.catalogue.get(RecordRow, annual_id).name,
             "annual_id": annual_id,
             "change_factors": planned.change_factors,
@@ -101,12 +106,13 @@ class Results:
         """Return the row of a fit, and write its file."""
         own = self._basins[basin]
         named = self._run.document["basins"][basin]["record"]
+        daily = self._stored(own.daily)
         is_baselines = planned.fit == own.ensembles[0].fit
         row = ParameterSetRow(
             name=f"{self._run.name} {basin}" + f" {planned.name}" * (not is_baselines),
             study_id=self._run.study_id,
             record_id=self._records[named if isinstance(named, str) else named[0]].id,
-            daily_record_id=own.daily and self._record_with(own.daily.digest),
+            daily_record_id=daily and daily.id,
             model=planned.fit.model,
             options=stored_options(planned.fit),
             **self._ended() | described(fitted),
@@ -127,8 +133,10 @@ class Results:
         session.add(fit)
         return fit
 
-    def _record_with(self, digest: str) -> str | None:
-        return next((row.id for row in self._records.values() if row.digest == digest), None)
+    def _stored(self, record: Record | None) -> RecordRow | None:
+        """Return the row of a record that the study has read."""
+        rows = self._records.values()
+        return next((row for row in rows if record and row.digest == record.digest), None)
 
     def _ended(self) -> dict[str, Any]:
         """Return the columns of a job that was done as part of this run."""
@@ -140,10 +148,14 @@ class Results:
         """Return the paths that are served. That of an export which is a folder ends in a slash."""
         scenarios = [each for basin in result.basins for each in basin.scenarios]
         stored = (self._service.storage.root / self._run.path).sizes()
-        pages = [name for name in stored if name.count("/") < 2 and name.endswith(SERVED)]
-        made = [path for each in scenarios for path in (each.selections | each.exports).values()]
-        hidden = {each.summary for each in scenarios}
-        return [
-            *sorted(name for name in pages if name not in hidden and not name.startswith("_")),
-            *(path if path in stored else f"{path}/" for path in made),
-        ]
+        folders = {f"{path}/" for each in scenarios for path in each.exports.values()}
+        folders -= {f"{name}/" for name in stored}
+        unlisted = {RECEIPTS, *(each.store for each in scenarios), *(f[:-1] for f in folders)}
+        unlisted |= {each.summary for each in scenarios}
+        files = (
+            name
+            for name in stored
+            if unlisted.isdisjoint([name, *map(str, PurePosixPath(name).parents)])
+            and not name.endswith(DRAFT_SUFFIX)
+        )
+        return sorted([*files, *folders], key=lambda path: (path.count("/") > 0, path))

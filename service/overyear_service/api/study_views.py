@@ -75,6 +75,8 @@ class StudyRunView(JobView):
     passed: bool | None = Field(
         description="Whether all was made, and every baseline is valid. Null until it ends."
     )
+    made: int | None = Field(description="How many fits, stores and analyses it had to make.")
+    kept: int | None = Field(description="How many it found unchanged, and took over.")
     warnings: Warnings
     basins: list[BasinView] = Field(description="Empty until it ends.")
     files: dict[str, str] = Field(
@@ -96,6 +98,8 @@ class StudyRunView(JobView):
         return cls.of_job(
             row,
             passed=None if row.status in UNFINISHED else bool(result and result.passed),
+            made=result and result.made,
+            kept=result and result.kept,
             basins=[
                 BasinView.of(each, made, request) for each in (result.basins if result else ())
             ],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import multiprocessing
 import os
 import threading
@@ -32,6 +33,7 @@ from overyear_service.logs import log_as_json, log_failure, warn
 from overyear_service.settings import Settings
 
 DRAIN_SECONDS = 5
+MOST_SHOWN = 100_000  # bytes in a parameter: Prefect refuses a run whose parameters are large
 OUTAGE = 75  # EX_TEMPFAIL
 
 
@@ -52,13 +54,15 @@ class _PrefectRun:
                 dynamic_key=f"{lease.job_id}-{lease.attempt}",
                 state=Pending(),
             ).id
-        shown = {name: value for name, value in parameters.items() if not callable(value)}
-        run = self._prefect.create_flow_run(
-            flow, lease.job_id, flow.serialize_parameters(shown), parent_task_run_id=step
-        )
+        plain = {name: value for name, value in parameters.items() if not callable(value)}
+        shown = {
+            name: value for name, value in plain.items() if len(json.dumps(value)) < MOST_SHOWN
+        }
+        run = self._prefect.create_flow_run(flow, lease.job_id, shown, parent_task_run_id=step)
         page = page_of(attempt.service.settings, run.id)
         patiently(lambda: attempt.note(flow_run_id=str(run.id), flow_run_url=page))
-        result = run_flow(flow, run, parameters)
+        # The flows check their own parameters. Prefect would take a site named $ref for a block.
+        result = run_flow(flow.with_options(validate_parameters=False), run, parameters)
         self.completed = run.id
         return result
 

@@ -15,6 +15,7 @@ from overyear.studies.results import StudyError, StudyResult
 from overyear.warning import gathered_warnings
 from overyear_flows.analysis_flow import analysis_flow
 from overyear_flows.flows import fit_flow, generate_flow
+from overyear_flows.study import study_flow
 from overyear_service.actions import ensembles, parameter_sets, studies
 from overyear_service.actions.stored_records import StoredRecords
 from overyear_service.actions.study_results import Results
@@ -112,8 +113,6 @@ def analyse(attempt: Attempt) -> Columns:
 
 def run_study(attempt: Attempt) -> Columns:
     """Run a study, and catalogue what it made even if some of it failed."""
-    from overyear_flows.study import study_flow
-
     service, row = attempt.service, attempt.row(StudyRunRow)
     patiently(service.storage.check)
     # The records may have grown past a quota, or lost a site, since the study was saved.

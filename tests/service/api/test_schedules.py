@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 
 import overyear
-from overyear_service.actions.scheduled_runs import fire
+from overyear_service.actions.scheduled_runs import fire, fire_for_new_versions
 from overyear_service.bodies import ScheduleBody
 from overyear_service.catalogue.tables import now
 from overyear_service.jobs.housekeeping import sweep
@@ -14,10 +14,11 @@ from service.serving import QUICK_FIT, SAMPLE, assert_same_flows
 
 BODY = {"record_name": "delaware", "cron": "30 6 1 * *", "realizations": 3, "years": 2}
 EARLIER = b"\n".join(SAMPLE.splitlines()[:-7])  # to May 2024
+SHORT = b"\n".join(SAMPLE.splitlines()[:400])
 
 
 def schedule(api, **more):
-    return "/v1/schedules/" + api.send("/v1/schedules", **BODY, fit=QUICK_FIT, **more)["id"]
+    return "/v1/schedules/" + api.send("/v1/schedules", **BODY | {"fit": QUICK_FIT} | more)["id"]
 
 
 def run(api, work, path):
@@ -93,6 +94,56 @@ def test_a_time_fires_once_and_not_while_paused_or_busy(service, api, work):
     assert not fire(service, identity, times[2])
     api.send(f"{path}/resume")
     assert fire(service, identity, times[3])
+
+
+def test_an_edit_changes_only_what_it_names_and_a_new_fit_follows_new_options(api, work):
+    api.upload(SHORT)
+    path = schedule(api, seed=5, change_factors=0.9, keep=7)
+    first, before = run(api, work, path), api.json(path)
+    changes = {"cron": None, "on_new_version": True, "years": 3, "seed": None}
+    changes["fit"] = QUICK_FIT | {"year_start": 10}
+    assert api.patch(path, json=changes).json() == before | changes | {"next_run_at": None}
+    second = run(api, work, path)
+    assert second["parameter_set_id"] != first["parameter_set_id"]
+    assert (second["years"], second["start"][-2:]) == (3, "10")
+    for wrong, reason in (
+        ({"on_new_version": False}, "Nothing would start a run"),
+        ({"years": None}, "years is missing"),
+        ({"yaers": 3}, "Use years"),
+        ({"change_factors": {"nowhere": 0.8}}, "nowhere"),
+        ({"study_id": "stu-" + "0" * 21}, "cannot be changed"),
+    ):
+        assert reason in api.patch(path, json=wrong).json()["detail"]
+    assert api.patch(path, json={"record_name": "nile"}).status_code == 404
+    assert api.json(path)["years"] == 3
+
+
+def test_no_new_version_is_passed_over_while_a_schedule_waits_or_is_busy_or_paused(service, api):
+    def fired(seconds=21):
+        runs = fire_for_new_versions(service, until=now() + timedelta(seconds=seconds))
+        return [(run.id, run.parameter_set.record_id) for run in runs]
+
+    api.upload(SHORT)
+    path = schedule(api, cron=None, on_new_version=True)
+    api.upload(SHORT, name="another")
+    assert (fired(), api.json(path)["next_run_at"]) == ([], None)
+    api.upload(EARLIER)
+    second = api.upload()
+    waits = datetime.fromisoformat(api.json(path)["next_run_at"])
+    assert waits - datetime.fromisoformat(second["created_at"]) == timedelta(seconds=20)
+    assert not fire_for_new_versions(service, until=waits - timedelta(seconds=1))
+    ((job, record),) = fired()
+    assert record == second["id"]
+    third = api.upload(SHORT)
+    assert not fired()
+    api.send(f"{path}/pause")
+    api.send(f"/v1/ensembles/{job}/cancel")
+    assert not fired()
+    api.send(f"{path}/resume")
+    ((job, record),) = fired()
+    assert record == third["id"]
+    api.send(f"/v1/ensembles/{job}/cancel")
+    assert not fired()
 
 
 def test_the_next_run_is_by_the_schedules_own_clock(api):

@@ -7,15 +7,24 @@ from zoneinfo import ZoneInfo
 
 import pytest
 import sqlalchemy as sql
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 from fastapi.testclient import TestClient
 
 from overyear.errors import InputError, OveryearError
 from overyear_service.actions.creating import next_version
 from overyear_service.app import create_app
-from overyear_service.catalogue.database import Catalogue
-from overyear_service.catalogue.tables import BaseRow, DiscardRow, InstallationRow, RecordRow
+from overyear_service.catalogue.database import MIGRATIONS, Catalogue
+from overyear_service.catalogue.tables import (
+    BaseRow,
+    DiscardRow,
+    EnsembleRow,
+    InstallationRow,
+    RecordRow,
+    ScheduleRow,
+)
 from overyear_service.context import Service
 from overyear_service.settings import Settings
 from service.serving import Api, bearer
@@ -33,6 +42,29 @@ def test_the_migrations_make_the_tables_that_the_code_expects(service):
     assert differences(service.catalogue) == []
     with service.catalogue.reading() as session:
         assert len(session.scalars(sql.select(InstallationRow)).all()) == 1
+
+
+def test_the_second_schema_keeps_what_each_schedule_made(tmp_path, database_url):
+    catalogue = Catalogue(database_url or tmp_path / "catalogue.db")
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS))
+    with closing(sqlite3.connect(":memory:")) as old, catalogue.writing() as session:
+        old.executescript((SCHEMAS / "0001.sql").read_text())
+        config.attributes["connection"] = session.connection()
+        command.upgrade(config, "0001")
+        for table in ("records", "schedules", "jobs", "parameter_sets", "ensembles"):
+            for row in old.execute(f"SELECT * FROM {table}"):
+                values = ", ".join(f"'{each}'" if each is not None else "NULL" for each in row)
+                session.connection().exec_driver_sql(
+                    f"INSERT INTO {table} VALUES ({values})".replace("%", "")
+                )
+    catalogue.migrate()
+    assert differences(catalogue) == []
+    with catalogue.reading() as session:
+        (schedule,) = session.scalars(sql.select(ScheduleRow))
+        made = session.scalars(sql.select(EnsembleRow).filter_by(schedule_id=schedule.id)).one()
+        assert (made.parameter_set.schedule_id, schedule.on_new_version) == (schedule.id, False)
+    catalogue.engine.dispose()
 
 
 def test_a_catalogue_from_a_newer_release_is_refused(service):

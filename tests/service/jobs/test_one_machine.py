@@ -4,10 +4,11 @@ import json
 import os
 import re
 import socket
+import sqlite3
 import ssl
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
@@ -19,7 +20,6 @@ import overyear
 from overyear.records.sample import SAMPLE_PATH
 from service.serving import (
     QUICK_FIT,
-    SAMPLE,
     assert_same_flows,
     is_alive,
     long_job,
@@ -38,11 +38,16 @@ def flow_run(served):
 
 
 def prefect_of(served):
-    """Return a client of the service's own Prefect server, with the secret that it was given."""
-    (server,) = served.running("prefect_server")
-    (port,) = {each.laddr.port for each in server.net_connections() if each.status == "LISTEN"}
-    auth = tuple(server.environ()["PREFECT_SERVER_API_AUTH_STRING"].split(":"))
-    return httpx.Client(base_url=f"http://127.0.0.1:{port}/api", auth=auth, timeout=60)
+    """Return a client of the service's own Prefect server, from the files in its home."""
+    port, password = ((served.home / "prefect" / name).read_text() for name in ("port", "password"))
+    auth = tuple(password.strip().split(":"))
+    return httpx.Client(base_url=f"http://127.0.0.1:{int(port)}/api", auth=auth, timeout=60)
+
+
+def parent_of(prefect, job):
+    """Return the flow run of which a job's own is a subflow."""
+    step = prefect.get(f"/flow_runs/{job['flow_run_id']}").json()["parent_task_run_id"]
+    return {"flow_run_id": prefect.get(f"/task_runs/{step}").json()["flow_run_id"]}
 
 
 def wait_for_flow_run(served, job, state):
@@ -74,7 +79,16 @@ def test_the_walk_through_in_the_docs_gives_the_librarys_values(served, sample, 
     assert_same_flows(table.to_numpy().reshape(10, 600, 4), expected[:10])
     assert_same_flows(json.loads((tmp_path / "few.json").read_text())["flow"], expected[:3])
     for collection in ("parameter-sets", "ensembles"):
-        wait_for_flow_run(served, served.api.json(f"/v1/{collection}")["items"][0], "COMPLETED")
+        job = served.api.json(f"/v1/{collection}", name="delaware")["items"][0]
+        wait_for_flow_run(served, job, "COMPLETED")
+    assert httpx.get(job["flow_run_url"], headers={"Accept": "text/html"}).is_success
+
+    run = served.api.json("/v1/study-runs")["items"][0]
+    assert set(pd.read_csv(tmp_path / "results.csv").scenario) == {"baseline", "dry"}
+    assert json.loads((tmp_path / "dry.json").read_text())["study_run_id"] == run["id"]
+    with prefect_of(served) as prefect:
+        wait_for_flow_run(served, parent_of(prefect, run), "COMPLETED")
+    served.api.delete(f"/v1/schedules/{run['schedule_id']}")  # or others' uploads would run it
 
 
 def test_every_port_is_on_loopback_and_needs_a_secret(served):
@@ -85,7 +99,8 @@ def test_every_port_is_on_loopback_and_needs_a_secret(served):
     for address in ports:
         try:
             paths = ("/v1/records", "/api/flows/count", "/metrics", "/json/identity.json")
-            answers = [httpx.get(f"http://127.0.0.1:{address.port}{path}") for path in paths]
+            url, headers = f"http://127.0.0.1:{address.port}", {"Accept": "application/json"}
+            answers = [httpx.get(url + path, headers=headers) for path in paths]
             assert {answer.status_code for answer in answers} <= {401, 404}
             kinds.append("http")
         except httpx.TransportError:  # Dask's TLS, which must want a certificate of its clients
@@ -99,6 +114,7 @@ def test_every_port_is_on_loopback_and_needs_a_secret(served):
             kinds.append("tls")
     assert kinds.count("http") >= 2
     assert kinds.count("tls") >= 2
+    assert (served.home / "prefect/password").stat().st_mode & 0o077 == 0
 
 
 def test_a_second_service_in_the_same_home_is_refused(served):
@@ -106,8 +122,24 @@ def test_a_second_service_in_the_same_home_is_refused(served):
     assert (second.returncode, "Another service is running" in second.stderr) == (1, True)
 
 
-def test_a_job_outlives_a_cancel_and_the_kill_of_its_flow_run_and_of_a_worker(served, parameters):
-    api = served.api
+def test_a_cancelled_export_leaves_no_temporary_folder(served, parameters):
+    api, scratch = served.api, served.home / "scratch"
+    source = api.imported(parameters)["id"]
+    job = api.send("/v1/ensembles", parameter_set_id=source, realizations=300, years=100)
+    export = api.send(
+        f"/v1/ensembles/{api.completed('ensembles', job)['id']}/exports", format="csv"
+    )
+    wait_until(lambda: list(scratch.glob(f"{export['id']}*/*")))
+    flow_run(served).suspend()
+    assert api.send(f"/v1/analyses/{export['id']}/cancel")["status"] == "cancelled"
+    wait_until(slowly(lambda: not list(scratch.iterdir())), 60)
+
+
+def test_a_job_outlives_a_cancel_and_every_kill_and_so_does_a_schedule(served, parameters):
+    """Its flow run, a worker and the whole service are killed, and a time passes meanwhile."""
+    api, body = served.api, {"realizations": 4, "years": 3, "seed": 2, "fit": QUICK_FIT}
+    record = api.upload(name="scheduled")
+    schedule = api.send("/v1/schedules", record_name="scheduled", cron="0 6 1 1 *", **body)
     job, expected, goes_on = long_job(api, parameters)
     path, shards = f"/v1/ensembles/{job['id']}", Path(job["store"], "flow/c")
 
@@ -124,67 +156,39 @@ def test_a_job_outlives_a_cancel_and_the_kill_of_its_flow_run_and_of_a_worker(se
 
     goes_on(attempts=3)
     min(served.running("spawn_main"), key=psutil.Process.create_time).kill()
-    assert api.json(path)["status"] == "running"
+    done = api.json(path)["progress"]["done"]
+    wait_until(slowly(lambda: api.json(path)["progress"]["done"] > done + 20))
+    assert (api.json(path)["status"], api.json(path)["attempts"]) == ("running", 3)
 
-    job = api.completed("ensembles", job)
-    assert_same_flows(overyear.open_ensemble(job["store"]).flow, expected)
-    assert_same_flows(over_http(job, served.token).flow[-3:], expected[-3:])
-    assert written
-    assert written == {file: file.stat().st_mtime_ns for file in written}
-
-
-def test_a_cancelled_export_leaves_no_temporary_folder(served, parameters):
-    api, scratch = served.api, served.home / "scratch"
-    source = api.imported(parameters)["id"]
-    job = api.send("/v1/ensembles", parameter_set_id=source, realizations=300, years=100)
-    export = api.send(
-        f"/v1/ensembles/{api.completed('ensembles', job)['id']}/exports", format="csv"
-    )
-    wait_until(lambda: list(scratch.glob(f"{export['id']}*/*")))
-    flow_run(served).suspend()
-    assert api.send(f"/v1/analyses/{export['id']}/cancel")["status"] == "cancelled"
-    wait_until(slowly(lambda: not list(scratch.iterdir())), 60)
-
-
-def test_jobs_and_schedules_outlive_the_kill_of_the_service(served, parameters):
-    """After the restart the cron fires, takes the newer record, and moves `latest`."""
-    api, body = served.api, {"realizations": 4, "years": 3, "seed": 2, "fit": QUICK_FIT}
-    api.upload(b"\n".join(SAMPLE.splitlines()[:-12]), name="growing")
-    schedule = api.send(
-        "/v1/schedules", record_name="growing", cron="* * * * *", paused=True, keep=1, **body
-    )
-    path = f"/v1/schedules/{schedule['id']}"
-    first = api.completed("ensembles", api.send(f"{path}/run"))
-    assert (api.json(path)["latest"], first["start"]) == (first["id"], "2024-01")
-    newer = api.upload(name="growing")
-
-    job, expected, goes_on = long_job(api, parameters)
-    goes_on(attempts=1)
-    api.send(f"{path}/resume")
     family, token = served.family(), served.token
     served.process.kill()
     served.stop()
+    with closing(sqlite3.connect(served.home / "catalogue.db", timeout=60)) as file, file:
+        last = ("2020-06-01 00:00:00.000000", schedule["id"])
+        file.execute("UPDATE schedules SET fired_at = ? WHERE id = ?", last)
     api = served.start().api
     assert (served.token, "token" in served.said) == (token, False)
 
     job = api.completed("ensembles", job)
-    assert job["attempts"] == 2
+    assert job["attempts"] == 4
     assert_same_flows(overyear.open_ensemble(job["store"]).flow, expected)
+    assert_same_flows(over_http(api.json(path), served.token).flow[-3:], expected[-3:])
+    assert written
+    assert written == {file: file.stat().st_mtime_ns for file in written}
     assert not any(map(is_alive, family))
+    assert job["flow_run_url"].rpartition("/")[0] == running["flow_run_url"].rpartition("/")[0]
 
-    wait_until(slowly(lambda: api.json(path)["latest"] != first["id"], 0.5), 300)
-    api.send(f"{path}/pause")
-    latest = api.json(f"{path}/latest")
-    assert (latest["provenance"]["record_id"], latest["start"]) == (newer["id"], "2025-01")
-    wait_until(slowly(lambda: not Path(first["store"]).exists()))
+    path = f"/v1/schedules/{schedule['id']}"
+    wait_until(slowly(lambda: api.json(path)["latest"], 0.5), 300)
+    (latest,) = api.json("/v1/ensembles", schedule_id=schedule["id"])["items"]
+    fit = api.json(f"/v1/parameter-sets/{latest['parameter_set_id']}")
+    assert fit["record_id"] == record["id"]
     with prefect_of(served) as prefect:
-        only = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
-        runs = prefect.post("/flow_runs/filter", json=only).json()
-        fired = [run for run in runs if run["parameters"] == {"schedule_id": schedule["id"]}]
-        assert fired
-        assert all(run["deployment_id"] for run in fired)  # from its scheduler, or added if late
+        assert parent_of(prefect, fit) == parent_of(prefect, latest)
+        wait_for_flow_run(served, parent_of(prefect, latest), "COMPLETED")
         api.delete(path)
-        wait_until(slowly(lambda: prefect.post("/deployments/count").json() == 0))
+        deployment = f"/deployments/name/overyear-regenerate/{schedule['id']}"
+        wait_until(slowly(lambda: prefect.get(deployment).status_code == 404))
 
 
 def test_stopping_leaves_no_process_and_a_log_of_json_with_no_secret(served, parameters):

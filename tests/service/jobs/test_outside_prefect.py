@@ -12,16 +12,24 @@ from pathlib import Path
 import httpx
 import pytest
 from prefect.client.orchestration import get_client
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 import overyear
 from deploy.manifests import ROOT, variables
 from overyear_flows.prefect_server import without_prefect_settings
 from overyear_service.catalogue.tables import ScheduleRow, now
+from overyear_service.jobs import deployments, parent_runs
 from overyear_service.jobs.deployments import Deployments, due_times
-from service.serving import TOKEN, Served, as_without_fork, assert_same_flows, free_port, slowly
+from service.serving import (
+    QUICK_FIT,
+    SAMPLE,
+    TOKEN,
+    Served,
+    as_without_fork,
+    assert_same_flows,
+    free_port,
+    slowly,
+)
 from support import overyear_command, wait_until
 
 AUTH = "overyear:a-password-that-only-tests-use"
@@ -40,8 +48,9 @@ class PrefectServer:
             "PREFECT_HOME": str(self.home),
             "PREFECT_SERVER_API_AUTH_STRING": auth,
             "PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "3",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self.home / "pages"),
         }
-        flags = f"server start --host 127.0.0.1 --port {self.port} --no-ui --analytics-off"
+        flags = f"server start --host 127.0.0.1 --port {self.port} --analytics-off"
         with (self.home / "log").open("a") as log:
             self.process = subprocess.Popen(
                 [Path(sys.executable).with_name("prefect"), *flags.split()],
@@ -79,9 +88,14 @@ def database_url():
 @pytest.fixture
 def synchronise(prefect, service):
     with temporary_settings({PREFECT_API_URL: prefect.url, PREFECT_API_AUTH_STRING: AUTH}):
-        yield Deployments(service, get_client(sync_client=True)).synchronise
-        EventsWorker.drain_all()
-        APILogWorker.drain_all()
+        client = get_client(sync_client=True)
+
+        def as_the_runner_does():
+            parent_runs.heed_cancels(service, client)
+            Deployments(service, client).synchronise()
+            parent_runs.tell_outcomes(service, client)
+
+        yield as_the_runner_does
 
 
 def test_a_wrong_password_is_named_at_start(prefect, tmp_path):
@@ -149,7 +163,13 @@ def test_old_flow_runs_are_deleted(prefect):
 
 
 def add_schedule(api, service, cron, days_ago):
-    body = {"record_name": "delaware", "cron": cron, "realizations": 1, "years": 1}
+    body = {
+        "record_name": "delaware",
+        "cron": cron,
+        "realizations": 1,
+        "years": 1,
+        "fit": QUICK_FIT,
+    }
     path = f"/v1/schedules/{api.send('/v1/schedules', **body)['id']}"
     with service.catalogue.writing() as session:
         session.get(ScheduleRow, path.rpartition("/")[2]).created_at -= timedelta(days=days_ago)
@@ -171,15 +191,96 @@ def test_a_time_that_prefect_made_no_run_for_is_made_up_once(api, service, synch
     assert len(api.json("/v1/ensembles")["items"]) == len(missed)
 
 
-def test_a_run_of_prefects_that_is_not_due_is_skipped(api, service, synchronise, prefect):
+def deployment_of(prefect, path):
+    return prefect.client.get(f"/deployments/name/overyear-regenerate/{path.split('/')[-1]}").json()
+
+
+def runs_of(prefect, deployment):
+    """Return a deployment's flow runs, soonest first."""
+    wanted = {
+        "deployments": {"id": {"any_": [deployment["id"]]}},
+        "sort": "EXPECTED_START_TIME_ASC",
+    }
+    return prefect.client.post("/flow_runs/filter", json=wanted).json()
+
+
+def test_prefects_own_scheduler_makes_a_run_whose_state_is_the_outcome(
+    api, service, work, synchronise, prefect, monkeypatch
+):
+    """Only the runner's clock is put forward, to each time that Prefect has made a run for."""
+    api.upload(b"\n".join(SAMPLE.splitlines()[:400]))
+    path = add_schedule(api, service, "0 6 * * *", 0)
+    synchronise()
+    deployment = deployment_of(prefect, path)
+    runs = wait_until(slowly(lambda: (made := runs_of(prefect, deployment))[2:] and made), 120)
+    assert all(run["auto_scheduled"] for run in runs)
+
+    def state(run):
+        synchronise()
+        return prefect.client.get(f"/flow_runs/{run['id']}").json()["state"]
+
+    def comes_round(run):
+        time = datetime.fromisoformat(run["expected_start_time"]) + timedelta(seconds=1)
+        monkeypatch.setattr(deployments, "now", lambda: time)
+        return state(run)["name"]
+
+    assert comes_round(runs[0]) == "Running"
+    assert comes_round(runs[1]) == "Skipped"
+    work()
+    assert state(runs[0])["name"] == "Completed"
+    api.upload(b"\n".join(SAMPLE.splitlines()[:30]))
+    assert comes_round(runs[2]) == "Running"
+    work()
+    failed, last = state(runs[2]), api.json(path)["last_run"]
+    assert (failed["name"], failed["message"]) == ("Failed", last["error"])
+    api.send(f"/v1/ensembles/{last['ensemble_id']}/resume")
+    assert state(runs[2])["name"] == "Running"
+    api.send(f"/v1/ensembles/{last['ensemble_id']}/cancel")
+    assert api.delete(f"/v1/ensembles/{last['ensemble_id']}").status_code == 204
+    assert state(runs[2])["name"] == "Cancelled"
+
+
+def test_a_pause_a_run_and_a_cancel_in_prefect_reach_the_catalogue(
+    api, service, synchronise, prefect
+):
     api.upload()
-    name = add_schedule(api, service, "0 6 1 10 *", 0).rpartition("/")[2]
+    path = add_schedule(api, service, "0 6 1 10 *", 0)
     synchronise()
-    deployment = prefect.client.get(f"/deployments/name/overyear-regenerate/{name}").json()
-    run = prefect.client.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).json()
+    there = f"/deployments/{deployment_of(prefect, path)['id']}"
+
+    def paused_here_and_there():
+        synchronise()
+        synchronise()
+        return api.json(path)["paused"], deployment_of(prefect, path)["paused"]
+
+    prefect.client.post(f"{there}/pause_deployment").raise_for_status()
+    api.patch(path, json={"cron": "0 7 1 10 *"})  # an edit meanwhile does not undo it
+    assert paused_here_and_there() == (True, True)
+    prefect.client.post(f"{there}/resume_deployment").raise_for_status()
+    assert paused_here_and_there() == (False, False)
+    (cron,) = deployment_of(prefect, path)["schedules"]
+    assert (cron["schedule"]["cron"], cron["active"]) == ("0 7 1 10 *", True)
+    prefect.client.patch(f"{there}/schedules/{cron['id']}", json={"active": False})
+    assert paused_here_and_there() == (True, True)
+    api.send(f"{path}/resume")
+    assert paused_here_and_there() == (False, False)
+
+    run = f"/flow_runs/{prefect.client.post(f'{there}/create_flow_run', json={}).json()['id']}"
     synchronise()
-    assert prefect.client.get(f"/flow_runs/{run['id']}").json()["state_name"] == "Skipped"
-    assert api.json("/v1/ensembles")["items"] == []
+    synchronise()
+    assert [job["status"] for job in api.json("/v1/ensembles")["items"]] == ["queued"]
+    prefect.client.post(f"{run}/set_state", json={"state": {"type": "CANCELLING"}})
+    synchronise()
+    assert api.json(path)["last_run"]["status"] == "cancelled"
+    assert prefect.client.get(run).json()["state_name"] == "Cancelled"
+
+
+def test_prefects_pages_are_served_and_all_that_they_show_needs_the_password(prefect):
+    root = prefect.url.removesuffix("/api")
+    settings = httpx.get(f"{root}/ui-settings").json()
+    assert (settings["api_url"], settings["auth"]) == ("/api", "BASIC")
+    assert httpx.get(f"{root}/runs", headers={"Accept": "text/html"}).is_success
+    assert httpx.post(f"{prefect.url}/flow_runs/filter").status_code == 401
 
 
 @pytest.mark.parametrize(

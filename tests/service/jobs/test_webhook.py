@@ -1,0 +1,93 @@
+import json
+import logging
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
+import pytest
+import sqlalchemy as sql
+
+from overyear.errors import InputError
+from overyear_service.catalogue import queue
+from overyear_service.catalogue.tables import JobRow, NoticeRow, now
+from overyear_service.jobs.webhook import send_notices
+from overyear_service.settings import Settings
+
+SECRET = "a-secret-in-the-path"
+
+
+@pytest.fixture
+def database_url():
+    return None
+
+
+@pytest.fixture
+def hook():
+    """A listener that keeps what it hears, and gives its `answers` before it gives 204."""
+    heard, answers = [], []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            if status := answers.pop(0) if answers else 204:  # with none, it hangs up
+                self.send_response(status)
+                self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/{SECRET}"
+        yield SimpleNamespace(url=url, heard=heard, answers=answers)
+        server.shutdown()
+
+
+@pytest.fixture
+def settings(hook):
+    return {"webhook_url": hook.url}
+
+
+def send_after_the_delay(service):
+    with service.catalogue.writing() as session:
+        session.execute(sql.update(NoticeRow).values(due_at=now()))
+    send_notices(service)
+
+
+def test_the_webhook_hears_of_each_runs_end_and_is_tried_a_few_times(api, service, hook, caplog):
+    caplog.set_level(logging.INFO, "overyear")
+    record, request = api.upload(), {"realizations": 1, "years": 1}
+    body = {"record_name": "delaware", "cron": "0 6 1 * *", "name": "<!all>", **request}
+    schedule = api.send("/v1/schedules", **body)
+    study = api.send("/v1/studies", basins={"a": {"record": "delaware"}}, **request)
+    other = api.send("/v1/parameter-sets", record_id=record["id"])
+    ensemble = api.send(f"/v1/schedules/{schedule['id']}/run")
+    run = api.send(f"/v1/studies/{study['id']}/run")
+    with service.catalogue.writing() as session:
+        queue.end(session, session.get(JobRow, other["id"]), "complete")
+        queue.end(session, session.get(JobRow, ensemble["parameter_set_id"]), "failed", "Bad.")
+    hook.answers[:] = [503]
+    send_notices(service)
+    send_notices(service)
+    assert len(hook.heard) == 1
+    send_after_the_delay(service)
+    send_after_the_delay(service)
+    first, again = hook.heard
+    assert first == again
+    assert (first["status"], first["schedule_id"]) == ("failed", schedule["id"])
+    assert first["error"] == api.json(first["path"])["error"]
+    assert first["text"].startswith(f"The run {ensemble['id']} of &lt;!all&gt; failed: The fit")
+
+    hook.heard.clear()
+    hook.answers[:] = [None, 302, 404, 500, 500]
+    api.send(f"/v1/study-runs/{run['id']}/cancel")
+    for _ in range(6):
+        send_after_the_delay(service)
+    assert [(each["study_id"], each["status"]) for each in hook.heard] == [
+        (study["id"], "cancelled")
+    ] * 4
+    assert caplog.records[-1].message == "webhook was given up"
+    assert SECRET not in str([vars(record) for record in caplog.records])
+
+
+def test_a_wrong_address_is_refused_without_being_shown():
+    with pytest.raises(InputError, match="starts with http") as refusal:
+        Settings.of(webhook_url=f"hooks.example/{SECRET}")
+    assert SECRET not in str(refusal.value)
