@@ -28,9 +28,13 @@ def statistics(found: DailyValidation, site: int) -> list[Chart]:
     unit, zero = found.units or "flow", np.zeros(1)
     columns = {name: each.columns[..., site] for name, each in found.comparisons.items()}
     titles = {name: statistic.title for name, statistic in STATISTICS.items()}
-    charts = [duration_curve(titles["daily_duration"], unit, columns["daily_duration"])]
+    curves = columns["daily_duration"]
+    floor, note = _floor(found, site, curves[:4])
+    curves[:4] = np.maximum(curves[:4], floor)
+    charts = [duration_curve(titles["daily_duration"], unit + note, curves)]
     for name in ("annual_peak", "seven_day_low"):
-        if (known := np.isfinite(columns[name][0])).any():
+        known = np.isfinite(columns[name][0])
+        if np.nan_to_num(columns[name][:, known]).any():
             years, caption = RETURN_PERIODS[known], f"{unit}, by return period in years"
             across = Scale.covering(years, log=True, ticks=[(n, f"{n}") for n in years.tolist()])
             charts.append(
@@ -61,12 +65,9 @@ def hydrographs(found: DailyValidation, site: int) -> list[list[Chart]]:
     record, sample = (_years(days, site, year_start) for days in (found.record, found.sample))
     if not record:
         return []
-    floor = SMALL * found.estimator.size[site]
     every = np.concatenate([flows for _, flows in (*record, *sample)])
-    is_log = bool(floor > 0 and every.min() >= 0)
-    lowest = floor if is_log else -np.inf
-    up = Scale.covering(np.maximum(every, lowest), log=is_log)
-    note = f"; flows below {floor:.2g} are drawn at that" if is_log and every.min() < floor else ""
+    floor, note = _floor(found, site, every)
+    up = Scale.covering(np.maximum(every, floor), log=True)
     rows: list[list[Chart]] = [[], []]
     for row, years, style in zip(rows, (record, sample), ("trace", "trace sample"), strict=True):
         for kind, (axis, flows) in zip(YEARS_SHOWN, years, strict=True):
@@ -74,12 +75,20 @@ def hydrographs(found: DailyValidation, site: int) -> list[list[Chart]]:
             ticks = [(day, months.name_of(axis.first + n)[0]) for n, day in enumerate(starts)]
             heading = f"{'Record' if years is record else 'Sample'}, a {kind} year"
             caption = (
-                f"from {axis.period[0]}" if years is record else f"{found.units or 'flow'}{note}"
+                f"{found.units or 'flow'}{note}{f', from {axis.period[0]}' * (years is record)}"
             )
             chart = Chart(heading, caption, Scale(0, 366, ticks), up, height=150)
-            chart.line(style, np.arange(len(flows), dtype=float), np.maximum(flows, lowest))
+            chart.line(style, np.arange(len(flows), dtype=float), np.maximum(flows, floor))
             row.append(chart)
     return rows
+
+
+def _floor(found: DailyValidation, site: int, flows: Array) -> tuple[float, str]:
+    """Return the least flow to draw, so that a dry river has a logarithmic scale, and a note."""
+    floor = SMALL * found.estimator.size[site]
+    if (flows < 0).any() or not (flows < floor).any():
+        return -np.inf, ""
+    return floor, f" (cut off at {floor:.2g})"
 
 
 def _years(days: DailySample, site: int, year_start: int) -> list[tuple[TimeAxis, Array]]:
