@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -13,8 +14,50 @@ from overyear.arrays import Array, Integers
 _EPOCH = months.count(1970, 1)
 
 
+class _Calendar(ABC):
+    """What follows from the dates of any steps."""
+
+    @property
+    @abstractmethod
+    def period(self) -> tuple[str, str]:
+        """The first date and the last."""
+
+    @property
+    @abstractmethod
+    def edges(self) -> np.ndarray:
+        """The day on which each step starts, and then the day after the last one."""
+
+    @property
+    @abstractmethod
+    def starts(self) -> Integers:
+        """The month in which each step starts, as `months.count` gives it."""
+
+    def __str__(self) -> str:
+        return " to ".join(self.period)
+
+    @property
+    def timestamps(self) -> np.ndarray:
+        """The first instant of each step, in seconds, which reach any year."""
+        return self.edges[:-1].astype("datetime64[s]")
+
+    @property
+    def days(self) -> Integers:
+        """The length of each step."""
+        return np.diff(self.edges).astype(np.int64)
+
+    @property
+    def calendar_years(self) -> Integers:
+        """The year in which each step starts."""
+        return (self.starts // 12).astype(np.int32)
+
+    @property
+    def calendar_months(self) -> Integers:
+        """The month in which each step starts, where January is 1."""
+        return (self.starts % 12 + 1).astype(np.int32)
+
+
 @dataclass(frozen=True)
-class TimeAxis:
+class TimeAxis(_Calendar):
     """Equal steps of whole months, in the proleptic Gregorian calendar.
 
     Attributes:
@@ -31,9 +74,6 @@ class TimeAxis:
     def of_years(cls, first: int, seasons: int, years: int) -> TimeAxis:
         """Return the axis of whole years with so many seasons each."""
         return cls(first, 12 // seasons, seasons * years)
-
-    def __str__(self) -> str:
-        return " to ".join(self.period)
 
     @property
     def period(self) -> tuple[str, str]:
@@ -61,16 +101,6 @@ class TimeAxis:
         return np.arange(self.first, self.end, self.step)
 
     @property
-    def calendar_years(self) -> Integers:
-        """The year in which each step starts."""
-        return (self.starts // 12).astype(np.int32)
-
-    @property
-    def calendar_months(self) -> Integers:
-        """The month in which each step starts, where January is 1."""
-        return (self.starts % 12 + 1).astype(np.int32)
-
-    @property
     def decimal_years(self) -> Array:
         """The start of each step as a year with a fraction, for plotting."""
         return self.starts / 12
@@ -80,16 +110,6 @@ class TimeAxis:
         """The day on which each step starts, and then the day after the last one."""
         since_1970 = np.append(self.starts, self.end) - _EPOCH
         return np.asarray(since_1970.astype("datetime64[M]"), "datetime64[D]")
-
-    @property
-    def timestamps(self) -> np.ndarray:
-        """The first instant of each step, in seconds, which reach any year."""
-        return self.edges[:-1].astype("datetime64[s]")
-
-    @property
-    def days(self) -> Integers:
-        """The length of each step."""
-        return np.diff(self.edges).astype(np.int64)
 
     def first_years(self, years: int) -> TimeAxis:
         """Return the axis of the first so many years."""
@@ -123,7 +143,7 @@ class TimeAxis:
 
 
 @dataclass(frozen=True)
-class DayAxis:
+class DayAxis(_Calendar):
     """Steps of a day, or of a week, in the proleptic Gregorian calendar.
 
     Attributes:
@@ -141,9 +161,6 @@ class DayAxis:
         """Return the days from one date up to the day before another."""
         start, stop = np.array([first, end], "datetime64[D]").astype(np.int64).tolist()
         return cls(start, stop - start)
-
-    def __str__(self) -> str:
-        return " to ".join(self.period)
 
     @property
     def period(self) -> tuple[str, str]:
@@ -163,29 +180,9 @@ class DayAxis:
         return np.asarray(self.first_day + since_first).astype("datetime64[D]")
 
     @property
-    def timestamps(self) -> np.ndarray:
-        """The first instant of each step, in seconds, which reach any year."""
-        return self.edges[:-1].astype("datetime64[s]")
-
-    @property
-    def days(self) -> Integers:
-        """The length of each step."""
-        return np.diff(self.edges).astype(np.int64)
-
-    @property
     def starts(self) -> Integers:
         """The month in which each step starts, as `months.count` gives it."""
         return self.edges[:-1].astype("datetime64[M]").astype(np.int64) + _EPOCH
-
-    @property
-    def calendar_years(self) -> Integers:
-        """The year in which each step starts."""
-        return (self.starts // 12).astype(np.int32)
-
-    @property
-    def calendar_months(self) -> Integers:
-        """The month in which each step starts, where January is 1."""
-        return (self.starts % 12 + 1).astype(np.int32)
 
     @property
     def decimal_years(self) -> Array:
@@ -210,4 +207,4 @@ class DayAxis:
 
 
 Steps: TypeAlias = TimeAxis | DayAxis
-"""Either axis. Both have `length`, `edges`, `timestamps`, `days`, the calendar and `period`."""
+"""Either axis. Each has a `length`, and can be had `monthly` or `daily`."""

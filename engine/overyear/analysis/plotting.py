@@ -64,7 +64,7 @@ def fans_of(source: EnsembleSource, sites: Sequence[str], record: Record | None)
     if source.days and source.axis.length <= 12 * MOST_DAILY_YEARS:
         past = record and in_units_of(source, record.select(sites), [])
         if past is None or past.days:
-            return _daily_fans(source, source.days, sites, past and past.days)
+            return _daily_fans(source, source.days, sites, past.days if past else None)
     return _seasonal_fans(source, sites, record)
 
 
@@ -81,7 +81,7 @@ def _daily_fans(
             title,
             days.axis.decimal_years,
             flows[..., n],
-            past and (past.axis.decimal_years[-365:], past.values[-365:, n]),
+            (past.axis.decimal_years[-365:], past.values[-365:, n]) if past else None,
         )
         for n, site in enumerate(sites)
     }

@@ -98,7 +98,9 @@ def _period(axis: TimeAxis, options: ExportOptions, form: Format) -> TimeAxis:
 
 def _written_steps(read: Steps, options: ExportOptions, form: Format) -> Steps:
     if isinstance(read, DayAxis):
-        return {None: read, "week": read.weekly(), "month": read.monthly()}[options.step]
+        if options.step == "month":
+            return read.monthly()
+        return read.weekly() if options.step == "week" else read
     if options.step == "week":
         raise InputError(
             "--step week needs a daily ensemble, and this one has no days. Generate it again with "

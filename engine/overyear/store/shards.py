@@ -91,4 +91,5 @@ class GatheredDays:
             ).astype(np.float32)
             for batch in self._shards.batches(range(chosen.min(), chosen.max() + 1))
         ]
-        return np.concatenate(parts).take(wanted - first, axis=1)[chosen - chosen.min()]
+        flows: Array = np.concatenate(parts).take(wanted - first, axis=1)[chosen - chosen.min()]
+        return flows

@@ -71,7 +71,7 @@ class DailySample:
     @property
     def edges(self) -> Integers:
         """The day on which each month starts, counted from 0, and then the number of days."""
-        return np.r_[0, self.lengths.cumsum()]
+        return np.append(0, self.lengths.cumsum())
 
     @property
     def dates(self) -> tuple[Integers, Integers]:
@@ -82,7 +82,7 @@ class DailySample:
     def years(self, year_start: int) -> Integers:
         """Return the days of each whole year as (year, 366). A common year repeats its last."""
         edges = self.edges[(year_start - 1 - self.first) % 12 :: 12]
-        return np.minimum(edges[:-1, None] + np.arange(366), edges[1:, None] - 1)
+        return np.asarray(np.minimum(edges[:-1, None] + np.arange(366), edges[1:, None] - 1))
 
 
 @dataclass(frozen=True, eq=False)

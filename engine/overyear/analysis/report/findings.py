@@ -97,6 +97,6 @@ class Findings:
             "statistic": name,
             "title": self.statistics[name].title,
             "entry": self.entries(name, int(site))[int(entry)],
-            "site": self.sites[site],
+            "site": self.sites[int(site)],
             **dict(zip(FIELDS, numbers(values), strict=True)),
         }

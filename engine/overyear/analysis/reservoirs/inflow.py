@@ -106,10 +106,10 @@ class Inflow:
         layout = self.shards.layout
         found, done = np.empty((len(grid), min(most, layout.realizations))), 0
         for shard in range(layout.shards):
-            for inflows, *steps in self._batches(shard):
+            for inflows, shares, years in self._batches(shard):
                 room = found[:, done : done + len(inflows)]
                 for failed, reservoir in zip(room, grid, strict=True):
-                    failed[:] = operate(inflows[: len(failed)], *steps, *reservoir)[:, 0]
+                    failed[:] = operate(inflows[: len(failed)], shares, years, *reservoir)[:, 0]
                 if (done := done + len(inflows)) >= most:
                     return found
         return found
