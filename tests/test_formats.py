@@ -47,7 +47,9 @@ def test_a_store_opens_whole_and_alone_is_enough_to_make_it_again(path):
     verify(store)
     ensemble = overyear.open_ensemble(path).load()
     assert ensemble.equals(xr.open_zarr(path).load())
-    assert (ensemble.flow.shape, str(ensemble.time.values[0])[:7]) == ((3, 24, 2), "2024-10")
+    steps = 730 if store.plan.request.step else 24
+    assert (ensemble.flow.shape, str(ensemble.time.values[0])[:7]) == ((3, steps, 2), "2024-10")
+    assert path.name == f"store-{ensemble.attrs['format_version']}.zarr"
     assert ensemble.change_factor.values.max() == 0.9
     if store.plan.generator_version == GENERATOR_VERSION:
         np.testing.assert_allclose(

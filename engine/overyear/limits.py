@@ -16,6 +16,11 @@ MAX_SHARDS = 1_000_000
 MAX_SHARD_VALUES = 250_000_000
 """1 GB of flows. A shard holds at least one realization, which a worker makes in memory."""
 
+MAX_RECORDED_DAYS = 50_000_000
+"""The daily values in a parameter set, which every worker holds."""
+
+MIN_YEARS_OF_DAYS = 5
+
 MAX_SKEWNESS = 15.0
 """Noise more skewed than this owes its moments to draws too rare for any series to hold."""
 

@@ -6,4 +6,4 @@ GENERATOR_VERSION = 1
 """Raised whenever a parameter set, a request and a seed would give other values than before."""
 
 PARAMETER_FORMAT = 2
-STORE_FORMAT = 1
+STORE_FORMAT = 2

@@ -6,7 +6,7 @@ more than most shards do. Arguments are plain values and URLs, which Prefect can
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -75,10 +75,12 @@ def fit_and_save(
     """Fit a record, save the parameter set, and return its digest."""
     reader = Reader(current_inputs())
     reading = {name: each for name, each in options.items() if name in ReadOptions.model_fields}
-    chosen = FitOptions.of(**{name: each for name, each in options.items() if name not in reading})
+    others = {*reading, "daily"}
+    chosen = FitOptions.of(**{name: each for name, each in options.items() if name not in others})
     with reported(progress) as tell:
         source = reader.source({"record": record, "units": chosen.units} | reading)
-        parameters = fit_record(source, chosen, tell)
+        daily = reader.record(options["daily"]) if options.get("daily") else None
+        parameters = fit_record(source, chosen, tell, daily)
         parameters.save(output, overwrite=overwrite)
         for warning in parameters.content.diagnostics.warnings:
             warn(warning)
@@ -143,6 +145,7 @@ def fit_flow(
         record: The path of a record, several to be joined, or a .json file of stated statistics.
         output: The path or URL of the parameter file.
         options: Those of `overyear.fit` and `read_record`, such as `{"model": "mpar", "sheet": 2}`.
+            `daily` is the path of a record.
         overwrite: Whether to replace a parameter file that holds something else.
         progress: Called with a stage's name, its steps done, and its steps in all.
     """
@@ -164,6 +167,7 @@ def generate_flow(
     ramp_years: int | None = None,
     variability: float | None = None,
     uncertainty: bool = False,
+    step: Literal["day"] | None = None,
     reading: dict[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -188,6 +192,7 @@ def generate_flow(
         ramp_years: The years over which the factors and the variability are reached.
         variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, as `overyear.generate` does.
+        step: "day" makes days, which add up to the months of the same seed.
         reading: The options of `read_record`, for that record or else for the file of factors.
         workers: How many Dask workers to start on this machine. By default, one a core.
         scheduler: The address of a Dask scheduler to use in place of local workers.

@@ -23,7 +23,7 @@ FUNCTIONS = [name for name in overyear.__all__ if inspect.isfunction(getattr(ove
 # Each function's sets of options, and its parameters that are data.
 OPTIONS = {
     "read_record": ([ReadOptions], {"source", "units"}),
-    "fit": ([FitOptions], {"record"}),
+    "fit": ([FitOptions], {"record", "daily"}),
     "hindcast": ([FitOptions], {"record"}),
     "generate": ([Request, ChangeOptions], {"parameters", "condition_on"}),
     "disaggregate": ([SplitRequest, ChangeOptions], {"parameters", "annual"}),

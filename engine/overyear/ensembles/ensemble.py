@@ -18,6 +18,7 @@ from overyear.ensembles.fit_summary import FitSummary
 from overyear.ensembles.pipeline import Pipeline, power_law
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import SitesAndSeasons
+from overyear.ensembles.stages.days import check_is_monthly, check_makes_days, memory_for_days
 from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.ensembles.stages.variability import warn_of_misses
 from overyear.errors import InputError
@@ -25,7 +26,7 @@ from overyear.maths.blas import one_blas_thread
 from overyear.maths.random_streams import stream
 from overyear.models.parameters import FittedModel, ParameterSet
 from overyear.options.generation import Request
-from overyear.time_axis import TimeAxis
+from overyear.time_axis import Steps, TimeAxis
 from overyear.uncertainty.hurst import HurstPosterior
 from overyear.uncertainty.process import evidence_of
 from overyear.uncertainty.seasonal import SAMPLE_YEARS
@@ -55,7 +56,7 @@ class Ensemble:
         cls, parameters: ParameterSet, request: Request, scenario: Scenario | None = None
     ) -> Ensemble:
         """Draw a seed and choose a start where the request has none, and check the request."""
-        scenario = scenario or Scenario()
+        scenario = (scenario or Scenario()).at_step(request.step)
         given = scenario.history or scenario.annual
         settled = {
             "seed": secrets.randbelow(2**48) if request.seed is None else request.seed,
@@ -64,6 +65,8 @@ class Ensemble:
         ensemble = cls(parameters, request.model_copy(update=settled), scenario)
         check_request(parameters.content, ensemble.request, is_scaled=scenario.factors is not None)
         ensemble._check_scenario()
+        if request.step:
+            check_makes_days(parameters.content, scenario)
         if request.uncertainty:
             ensemble._check_uncertainty()
         past = len(scenario.history.flows) if scenario.history else 0
@@ -112,35 +115,41 @@ class Ensemble:
 
     @cached_property
     def axis(self) -> TimeAxis:
-        """The steps of each realization."""
+        """The seasons of each realization."""
         assert self.request.start is not None
         first, seasons = months.parse(self.request.start), self.parameters.content.seasons
         return TimeAxis.of_years(first, seasons, self.request.years)
 
+    @cached_property
+    def steps(self) -> Steps:
+        """The steps that are written: the seasons, or their days."""
+        return self.axis.daily() if self.request.step else self.axis
+
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of a realization: (time, site)."""
-        return self.axis.length, len(self.parameters.sites)
+        return self.steps.length, len(self.parameters.sites)
 
     @property
     def working_memory(self) -> int:
         """The most bytes that making one realization takes, in any model."""
-        steps, sites = self.shape
+        steps, sites = self.axis.length, self.shape[1]
         if self.request.uncertainty:
             steps += SAMPLE_YEARS * self.parameters.content.seasons
         if self.scenario.annual:  # sums are matched in float64
             steps *= 2
         is_conditioned = self.scenario.history or self.scenario.annual
         conditioning = CONDITIONING_BYTES * sites**2 if is_conditioned else 0
-        return WORKING_COPIES * 4 * steps * sites + conditioning
+        days = memory_for_days(self.parameters.content, self.shape) if self.request.step else 0
+        return WORKING_COPIES * 4 * steps * sites + conditioning + days
 
     def coordinates(self, realizations: Sequence[int]) -> dict[str, Coordinate]:
         """Return the dimensions and the values of each coordinate."""
         coordinates: dict[str, Coordinate] = {
             "realization": (("realization",), np.array(realizations, dtype=np.int64)),
-            "time": (("time",), self.axis.timestamps),
-            "year": (("time",), self.axis.calendar_years),
-            "month": (("time",), self.axis.calendar_months),
+            "time": (("time",), self.steps.timestamps),
+            "year": (("time",), self.steps.calendar_years),
+            "month": (("time",), self.steps.calendar_months),
             "site": (("site",), np.array(self.parameters.sites, dtype=object)),
         }
         if self.request.uncertainty:
@@ -211,7 +220,9 @@ def check_request(model: SitesAndSeasons, request: Request, *, is_scaled: bool) 
             f"--start {request.start} is in the middle of a season. Seasons start in "
             f"{', '.join(map(months.name_of, year.starts))}."
         )
-    values_a_year = model.seasons * len(model.sites)
+    if request.step:
+        check_is_monthly(model.seasons)
+    values_a_year = (366 if request.step else model.seasons) * len(model.sites)
     if request.years * values_a_year > limits.MAX_SHARD_VALUES:
         raise InputError(
             f"One realization would hold {request.years * values_a_year:,} values, and the limit "

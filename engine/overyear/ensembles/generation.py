@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Literal
 
 import numpy as np
 import psutil
@@ -34,6 +35,7 @@ def generate(
     ramp_years: int | None = None,
     variability: float | None = None,
     uncertainty: bool = False,
+    step: Literal[day] | None = None,
 ) -> xr.DataArray:
     """Return float32 flows as (realization, time, site), exactly as a store would hold them.
 
@@ -50,6 +52,7 @@ def generate(
         variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, drawn from what the record leaves
             possible. Their Hurst coefficients are in the coordinate `hurst`.
+        step: "day" makes days, which add up to the months of the same seed.
 
     Raises:
         InputError: An argument is wrong, or the result would not fit in memory.
@@ -69,6 +72,7 @@ def disaggregate(
     change_factors: FactorsLike | None = None,
     ramp_years: int | None = None,
     variability: float | None = None,
+    step: Literal[day] | None = None,
 ) -> xr.DataArray:
     """Split annual series into seasons, and return flows as `generate` does.
 
@@ -84,6 +88,7 @@ def disaggregate(
         change_factors: Multipliers of the flows once they are split, as `generate` takes them.
         ramp_years: Move from no change to the factors and the variability over this many years.
         variability: Multiply each season's standard deviation by this, once the years are split.
+        step: "day" makes days, which add up to the months of the same seed.
 
     Raises:
         InputError: An argument is wrong, or the model cannot split years.

@@ -11,6 +11,7 @@ from overyear import months
 from overyear.arrays import Array
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import scaling
+from overyear.ensembles.stages.days import Days
 from overyear.ensembles.stages.forecast import Forecast
 from overyear.ensembles.stages.given_years import GivenYears
 from overyear.ensembles.stages.negative_flows import Floor, NegativeFlows, keeping_annual_sums
@@ -32,7 +33,7 @@ CALIBRATION_VALUES = 2**24
 
 
 class Pipeline:
-    """Makes realizations: the process, then each stage, then the floor at zero.
+    """Makes realizations: the process, then each stage, the floor at zero, and any days.
 
     It holds the work that all realizations share, and several threads may use it at once.
     """
@@ -50,6 +51,7 @@ class Pipeline:
             if model.network
             else Floor(floored)
         )
+        self._days = Days(model, request, scenario, axis) if request.step else None
 
     def _simulator(self) -> Simulator:
         model, scenario = self._model, self._scenario
@@ -84,7 +86,10 @@ class Pipeline:
 
     def make(self, random: Generator, into: Array, tally: NegativeFlows) -> None:
         """Write the realization of this stream to (time, site), and tally its negative flows."""
-        self._floor.copy(self._unfloored(random), into, tally)
+        flows = np.empty((self._axis.length, into.shape[1]), into.dtype) if self._days else into
+        self._floor.copy(self._unfloored(random), flows, tally)
+        if self._days:
+            self._days.make(flows, random, into)
 
     def distributions(self) -> Distributions:
         """Return how each season's flows are distributed before the floor.

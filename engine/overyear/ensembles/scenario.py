@@ -77,6 +77,12 @@ class Scenario(Stored):
             raise InputError("--years is needed, unless an annual series is given to split.")
         return (self.years or 0) if years is None else years
 
+    def at_step(self, step: str | None) -> Scenario:
+        """Return the scenario without the record's last day, unless days are to be made."""
+        if step or self.history is None or self.history.last_day is None:
+            return self
+        return self.replace(history=self.history.replace(last_day=None))
+
     def describe(self, request: Request) -> str:
         """Return the scenario in words, with those parts of it that are in the request."""
         parts, ramp = [], f", reached in {request.ramp_years} years" if request.ramp_years else ""

@@ -19,6 +19,7 @@ from overyear.maths.blas import one_blas_thread
 from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
 from overyear.models.basin import Basin
 from overyear.models.coupled import options as coupled
+from overyear.models.daily_fit import check_daily, read_daily, with_days
 from overyear.models.diagnostics import Diagnostics, attained_statistics, errors, root_mean_square
 from overyear.models.evidence import Evidence, short_memory
 from overyear.models.fit_log import FitLog, FitProgress
@@ -36,6 +37,7 @@ from overyear.options.base import RootMethod
 from overyear.options.fit import FitOptions, Negatives
 from overyear.options.network import Form, NetworkLike
 from overyear.options.persistence import PersistenceName, TailFit
+from overyear.options.reading import ReadOptions
 from overyear.records.formats.common.registry import is_published
 from overyear.records.notes import counted
 from overyear.records.reading import Upload, read_record
@@ -56,6 +58,7 @@ def fit(
     record: Record | pd.DataFrame | Mapping[str, Any],
     model: ModelName | None = None,
     *,
+    daily: Record | pd.DataFrame | None = None,
     marginals: MarginalsName | None = None,
     hurst: float | Mapping[str, float] | None = None,
     year_start: int | str | None = None,
@@ -90,6 +93,8 @@ def fit(
         record: What `read_record` gave, a DataFrame that it would take, or a mapping of
             statistics with at least `sites`, `mean` and `sd`.
         model: The model's name. By default `split-par`.
+        daily: A daily record of some or all of the sites, from which days can then be generated.
+            By default the record's own, if it is daily. The parameter set holds these flows.
         marginals: `translated` keeps each season's distribution, and `moments` only its mean,
             variance and skewness. The default depends on the model.
         hurst: The Hurst coefficient, for all sites or by site. By default it is estimated.
@@ -133,7 +138,14 @@ def fit(
             f"fit takes a record, a DataFrame or a mapping, not a {type(record).__name__}. "
             "For a file, pass overyear.read_record(path)."
         )
-    parameters = fit_record(record, chosen)
+    if isinstance(daily, pd.DataFrame):
+        daily = read_daily(daily, ReadOptions())
+    if not isinstance(daily, Record | None):
+        raise InputError(
+            f"--daily takes a record or a DataFrame, not a {type(daily).__name__}. "
+            "For a file, pass overyear.read_record(path)."
+        )
+    parameters = fit_record(record, chosen, daily=daily)
     for warning in parameters.content.diagnostics.warnings:
         warn(warning)
     return parameters
@@ -166,7 +178,10 @@ def read_source(path: str, units: str | None = None) -> Record | Mapping[str, An
 
 @one_blas_thread()
 def fit_record(
-    record: Record | Mapping[str, Any], options: FitOptions, progress: FitProgress | None = None
+    record: Record | Mapping[str, Any],
+    options: FitOptions,
+    progress: FitProgress | None = None,
+    daily: Record | None = None,
 ) -> ParameterSet:
     """Fit a record or stated statistics, and leave any warnings in the diagnostics."""
     if isinstance(record, Record):
@@ -180,6 +195,7 @@ def fit_record(
             "Leave out --seasons (or state one row of statistics), or use --model "
             f"{models_where(lambda model: model.long_memory and not model.annual_only)}."
         )
+    matched = check_daily(record, daily, options)
     log = FitLog(basin.sites, months.season_names(basin.year_start, seasons))
     if progress:
         log.progress = progress
@@ -231,6 +247,8 @@ def fit_record(
         evidence=evidence,
         network=network,
     )
+    if matched and isinstance(record, Record):
+        content = with_days(content, record, options, matched)
     return ParameterSet.of(content)
 
 

@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from overyear import months
+from overyear.days.patterns import DailyPatterns
 from overyear.errors import InputError
 from overyear.files import Location, PathLike, explained, save_file
 from overyear.marginals.distributions import Marginals
@@ -87,6 +88,7 @@ class FittedModel(Stored):
     evidence: Evidence | None = Field(None, exclude_if=lambda value: value is None)
     network: FittedNetwork | None = Field(None, exclude_if=lambda value: value is None)
     """With one, all the fields above are those of the local flows."""
+    days: DailyPatterns | None = Field(None, exclude_if=lambda value: value is None)
 
     @property
     def format_version(self) -> int:
@@ -125,7 +127,8 @@ class FittedModel(Stored):
     def _check_sizes(self) -> Self:
         lengths = {"site": len(self.sites), "season": self.seasons}
         parts = (self.statistics, self.marginals, self.process, self.diagnostics.attained)
-        axes = [axis for part in (*parts, self.evidence) if part for axis in part.axis_lengths()]
+        added = (self.evidence, self.days)
+        axes = [axis for part in (*parts, *added) if part for axis in part.axis_lengths()]
         for name, length in (*axes, ("site", len(self.floored)), ("site", len(set(self.sites)))):
             if lengths.get(name, length) != length:
                 raise ValueError(f"it lists {lengths[name]} {name}s, but holds {length}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -71,6 +71,12 @@ class Request(Draws):
         description="Give each realization its own means, variances, persistence and tails, drawn "
         "from what the record leaves possible.",
         exclude_if=lambda value: not value,  # so that earlier plans keep their digests
+    )
+    step: Literal["day"] | None = Field(
+        None,
+        description="Make days, which add up to the months of the same seed. The parameter set "
+        "must have been fitted with daily flows. By default a step is the model's season.",
+        exclude_if=lambda value: value is None,
     )
 
 

@@ -18,6 +18,7 @@ _FIELDS = dict(_OPTIONS)
 _CHOICES = {(name, word) for name, field in _OPTIONS for word in choices_of(field.annotation)}
 """Each flag with each of its words. Commands may share a flag, such as --step, and not those."""
 _INPUTS = (
+    "--daily",
     "--condition-on",
     "--annual",
 )

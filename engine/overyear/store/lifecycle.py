@@ -140,7 +140,7 @@ def finish(draft: Store, target: Store) -> dict[str, Any]:
     for name in sizes:
         if name.endswith(DRAFT_SUFFIX):
             (draft.location / name).remove()
-    files = metadata_files(draft.ensemble, draft.plan.layout, tally.attributes())
+    files = metadata_files(draft.ensemble, draft.plan, tally.attributes())
     files[MANIFEST] = json.dumps({name: checksum([files[name]]) for name in sorted(files)}).encode()
     for name in sorted(files, key=ROOT.__eq__):
         (draft.location / name).write(files[name])

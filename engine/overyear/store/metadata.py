@@ -11,16 +11,15 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
 from overyear.ensembles.ensemble import DIMENSIONS, Ensemble
-from overyear.store.layout import Layout
-from overyear.version import STORE_FORMAT
+from overyear.store.plan import Plan
 
 
-def metadata_files(ensemble: Ensemble, layout: Layout, notes: dict[str, Any]) -> dict[str, bytes]:
+def metadata_files(ensemble: Ensemble, plan: Plan, notes: dict[str, Any]) -> dict[str, bytes]:
     """Return the content of each file, by its path in the store. `notes` join the attributes."""
     files: dict[str, Any] = {}
-    attributes = ensemble.attributes() | notes
+    layout, attributes = plan.layout, ensemble.attributes() | notes
     root = zarr.create_group(
-        MemoryStore(files), attributes=attributes | {"format_version": STORE_FORMAT}
+        MemoryStore(files), attributes=attributes | {"format_version": plan.format_version}
     )
     root.create_group("provenance")
     variables = ensemble.coordinates(range(layout.realizations))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 from typing import Literal
 
+from pydantic import BaseModel
+
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.scenario import Scenario
 from overyear.errors import StoreError
@@ -20,7 +22,8 @@ class Plan(Stored):
     """What a store holds once it is finished. It is the first thing written, and never changes."""
 
     format: Literal["overyear-ensemble"] = "overyear-ensemble"
-    format_version: int = STORE_FORMAT
+    format_version: int
+    """The earliest format that holds this plan."""
     generator_version: int = GENERATOR_VERSION
     parameter_digest: str
     request: Request
@@ -32,7 +35,9 @@ class Plan(Stored):
     @classmethod
     def of(cls, ensemble: Ensemble, shard_size: int | None = None) -> Plan:
         """Return the plan for an ensemble."""
+        is_new = _has_added_fields(ensemble.request) or _has_added_fields(ensemble.scenario)
         plan = cls(
+            format_version=STORE_FORMAT if is_new else 1,
             parameter_digest=ensemble.parameters.digest,
             request=ensemble.request,
             scenario=ensemble.scenario,
@@ -78,6 +83,9 @@ class Plan(Stored):
             )
         if parameter_digest != self.parameter_digest:
             return "it was begun with another parameter set"
+        if request.step != self.request.step:
+            return f"it was begun {'with' if self.request.step else 'without'} --step day"
+        scenario = scenario.at_step(request.step)
         is_open = not any(value is not None for _, value in scenario)
         if not is_open and scenario.model_dump_json() != self.scenario.model_dump_json():
             return "it was begun with other factors, or another record to continue or to split"
@@ -92,3 +100,14 @@ class Plan(Stored):
         if shard_size and min(shard_size, self.layout.realizations) != planned:
             return f"it was begun with --shard-size {planned}, not {shard_size}"
         return None
+
+
+def _has_added_fields(part: BaseModel) -> bool:
+    """Return whether a part writes any field that format 2 added. Those have `exclude_if`."""
+    for name, value in part:
+        is_left_out = type(part).model_fields[name].exclude_if
+        if is_left_out and not is_left_out(value):
+            return True
+        if isinstance(value, BaseModel) and _has_added_fields(value):
+            return True
+    return False

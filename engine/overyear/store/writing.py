@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import xarray as xr
 
 from overyear.ensembles.scenario import FactorsLike, RecordLike, Scenario
@@ -29,6 +31,7 @@ def write_ensemble(
     ramp_years: int | None = None,
     variability: float | None = None,
     uncertainty: bool = False,
+    step: Literal["day"] | None = None,
     workers: int | None = None,
     shard_size: int | None = None,
     resume: bool = False,
@@ -52,6 +55,7 @@ def write_ensemble(
         variability: Multiply each season's standard deviation by this, and keep its mean.
         uncertainty: Give each realization its own parameters, drawn from what the record leaves
             possible. Their Hurst coefficients are in the coordinate `hurst`.
+        step: "day" makes days, which add up to the months of the same seed.
         workers: The threads to work on. By default, one a core.
         shard_size: The realizations in each shard. By default, up to 32 MB of them.
         resume: Make only the shards that are missing or damaged.

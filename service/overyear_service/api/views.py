@@ -191,6 +191,7 @@ class RequestedView(View):
     ramp_years: int | None = None
     variability: float | None = None
     uncertainty: bool = False
+    step: str | None = None
     change_factors: dict[str, list[float]] | None
     warnings: Warnings
 

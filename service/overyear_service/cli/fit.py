@@ -32,21 +32,31 @@ def fit(
     ],
     options: FitOptions,
     reading: ReadOptions,
+    daily: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RECORD",
+            help="Daily flows at some or all of the sites, for `generate --step day`. By default "
+            "the record's own, if it is daily. The parameter set holds these flows.",
+        ),
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
 ) -> None:
     """Fit a model to a record, and write its parameter set."""
     from overyear.files import Location, explained
+    from overyear.models.daily_fit import read_daily
     from overyear.models.fitting import fit_record
     from overyear_service.cli.summaries import describe_fit
 
     with explained(f"write {output}"):
-        if Location.of(output) in map(Location.of, records):
+        if Location.of(output) in map(Location.of, [*records, *filter(None, [daily])]):
             raise ExistsError(f"{output} is the record itself. Choose another name for the output.")
         if not overwrite and Location.of(output).exists():  # said now, and not after a long fit
             raise ExistsError(f"{output} exists. Choose another name, or pass --overwrite.")
     source = _source(records, reading, options.units)
+    days = None if daily is None else read_daily(daily, reading)
     with progress_bar() as show:
-        parameters = fit_record(source, options, show)
+        parameters = fit_record(source, options, show, days)
     parameters.save(output, overwrite=overwrite)
     describe_fit(parameters)
     note_warnings(parameters.content.diagnostics.warnings)

@@ -7,10 +7,12 @@ from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
+from pydantic import Field
 
 from overyear import limits, months
 from overyear.arrays import Array, ratio
 from overyear.ensembles.stages.given_record import at_the_sites
+from overyear.ensembles.stages.last_day import last_day_of
 from overyear.errors import InputError
 from overyear.marginals.distributions import MAX_SCORE
 from overyear.models.conditioning import Conditioning, Past
@@ -33,6 +35,10 @@ class History(Stored):
     record_digest: str
     start: YearMonth
     flows: Annotated[Array, Axes("year step site", gaps=True)]
+    last_day: Annotated[Array | None, Axes("site", gaps=True)] = Field(
+        None, exclude_if=lambda value: value is None
+    )
+    """The flows of the day before `start`, where they are known and the model can make days."""
 
     @classmethod
     def of(cls, model: FittedModel, record: Record) -> History:
@@ -56,7 +62,10 @@ class History(Stored):
         flows = flows.reshape(-1, seasons, sites)
         _warn_of_outliers(model, np.roll(flows, end, axis=1))
         start = record.axis.whole_years(model.year_start).first + end * model.step
-        return cls(record_digest=record.digest, start=months.label(start), flows=flows)
+        last_day = last_day_of(model.days, chosen, start) if model.days else None
+        return cls(
+            record_digest=record.digest, start=months.label(start), flows=flows, last_day=last_day
+        )
 
 
 def check_can_condition(sites: int) -> None:

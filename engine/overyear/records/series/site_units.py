@@ -10,18 +10,20 @@ from overyear.records.cells.unit_labels import unit_name
 from overyear.records.notes import Notes
 from overyear.units import Unit, is_rate
 
+MEANS_ASSUMED = "Each month is the mean of its days, because"
+
 
 def is_summed(name: str | None, notes: Notes) -> bool:
     """Return whether a month is the sum of its days in this unit, and not their mean."""
     unit = Unit.find(name) or Unit.find(unit_name(name or ""))
     if unit is None and not is_rate(name):
         notes.warn(
-            "Each month is the mean of its days, because the unit is not known to be a volume. "
+            f"{MEANS_ASSUMED} the unit is not known to be a volume. "
             "If the values are volumes, give --units (acre-ft, say) to have them summed."
         )
     if unit and unit.time == "month":
         notes.warn(
-            f"Each month is the mean of its days, because they are in {unit.name}. If each value "
+            f"{MEANS_ASSUMED} they are in {unit.name}. If each value "
             f"is a day's own amount, give --units {quoted(unit.per(None).name)} to sum them."
         )
     return unit is not None and unit.time is None
