@@ -228,5 +228,5 @@ def test_a_model_that_would_lose_its_skewness_is_refused():
 def test_a_site_that_never_varies_can_only_be_given_its_own_value():
     parameters = overyear.fit(RECORD.assign(site0=5.0), "mpar", units="hm3", seasons=2)
     assert (split(parameters, annual([60, 60]))[..., 0] == 30).all()
-    with pytest.raises(InputError, match=r"'site0' never varies.*only be 60"):
+    with pytest.raises(InputError, match=r"only be 60 for 'site0'.*never varies"):
         split(parameters, annual([60, 61]))

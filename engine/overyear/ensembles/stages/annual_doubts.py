@@ -22,9 +22,13 @@ SIGNED_RANGE = 5.0
 """In standard deviations, the usual range of a site whose flows can be negative."""
 
 
-def summed_statistics(model: FittedModel) -> tuple[Statistics, Mask]:
-    """Return the statistics of the flows that given years sum, and where those are never < 0."""
-    return model.statistics, np.array(model.floored)
+def never_negative(model: FittedModel) -> Mask:
+    """Return the sites whose flows, in the form that the record holds, cannot be negative."""
+    floored, network = np.array(model.floored), model.network
+    if network is None or network.form == "local":
+        return floored
+    is_limited = np.isfinite(network.limits.least_share).all(axis=0)
+    return np.asarray(is_limited | ~(network.links.catchments @ ~floored))
 
 
 def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Iterator[str]:
@@ -32,7 +36,7 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
 
     A sum is `per_value` times the value that the user gave.
     """
-    statistics, is_floored = summed_statistics(model)
+    statistics, is_floored = model.reported[0], never_negative(model)
     known = np.isfinite(sums)
     missing = (~known[:, known.any(axis=0)]).sum()
     for site in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))[:1]:

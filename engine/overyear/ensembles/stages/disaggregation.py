@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from overyear import limits, months
-from overyear.arrays import Array, Mask
-from overyear.ensembles.stages.annual_doubts import doubts, summed_statistics
+from overyear.arrays import Array
+from overyear.ensembles.stages.annual_doubts import doubts, never_negative
+from overyear.ensembles.stages.given_groups import Groups
 from overyear.ensembles.stages.given_record import check_unit
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
@@ -33,15 +34,9 @@ class AnnualSeries(Stored):
     only_at: tuple[str, ...] | None = Field(None, exclude_if=lambda value: value is None)
     """The sites that have any year, unless every site has every year."""
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether every year is given at every site."""
-        return self.only_at is None
-
-    @property
-    def is_given(self) -> Mask:
-        """Which sites have any year."""
-        return np.asarray(np.isfinite(self.sums).any(axis=0))
+    def is_kriged(self, model: FittedModel) -> bool:
+        """Return whether the model must be conditioned on the years, and cannot just split them."""
+        return bool(self.only_at or model.network) or isinstance(model.marginals, Translated)
 
     def describe(self) -> str:
         """Return what the series makes of an ensemble, in words."""
@@ -64,7 +59,9 @@ class AnnualSeries(Stored):
             only_at=None if known.all() else tuple(compress(model.sites, known.any(axis=0))),
         )
         _check_model(model, series)
-        _check_sums(model, sums, months.parse(series.start), per_value)
+        first = months.parse(series.start)
+        _check_sums(model, sums, first)
+        Groups.of(model, sums).check(model, first, per_value)
         if months.number_of(record.first) != model.year_start:
             name, year = months.NAMES[model.year_start - 1], months.year_of(record.first)
             warn(
@@ -72,7 +69,7 @@ class AnnualSeries(Stored):
                 f"start in {name} {year}. If it ends in {year}, as a water year does, read it with "
                 f"--water-year {model.year_start}. For calendar years, fit with --year-start 1."
             )
-        for doubt in doubts(model, sums, months.parse(series.start), per_value):
+        for doubt in doubts(model, sums, first, per_value):
             warn(doubt)
         return series
 
@@ -120,26 +117,17 @@ def _check_model(model: FittedModel, series: AnnualSeries) -> None:
             "splitting years. Fit with --marginals translated, or with --model "
             f"{models_where(lambda each: each.splits_years)}."
         )
-    is_kriged = is_translated or not series.is_complete
-    if is_kriged and len(model.sites) > limits.MAX_CONDITIONED_SITES:
+    if series.is_kriged(model) and len(model.sites) > limits.MAX_CONDITIONED_SITES:
         raise InputError(
             f"Given years serve up to {limits.MAX_CONDITIONED_SITES} sites. Fit fewer with --sites."
         )
 
 
-def _check_sums(model: FittedModel, sums: Array, first: int, per_value: int) -> None:
-    statistics, is_floored = summed_statistics(model)
-    mean = statistics.mean.sum(axis=0)
-    is_other = np.isfinite(sums) & ~np.isclose(sums, mean)
-    for year, site in np.argwhere((sums < 0) & is_floored):
+def _check_sums(model: FittedModel, sums: Array, first: int) -> None:
+    for year, site in np.argwhere((sums < 0) & never_negative(model)):
         raise InputError(
             f"The annual series is negative for {model.sites[site]!r} in the year from "
             f"{months.label(first + 12 * year)}. Correct it, or fit with --negatives keep."
-        )
-    for site in np.flatnonzero(is_other.any(axis=0) & ~statistics.sd.any(axis=0)):
-        raise InputError(
-            f"{model.sites[site]!r} never varies in the model, so each of its years can only be "
-            f"{mean[site] / per_value:g}. Give it that value, or leave its column out."
         )
     if (np.abs(sums) > limits.MAX_FLOW).any():
         raise InputError("An annual value is too large to be a flow. Correct it.")
