@@ -69,3 +69,17 @@ def test_the_example_of_a_users_own_simulation_runs(store, sample):
     turbined = np.clip(flow.to_numpy() - 20, 0, 150) * flow.time.dt.days_in_month.to_numpy()
     expected = np.median(turbined.sum(axis=1) / 80) * 24 * 9.81 * 12 * 0.88 / 1e6
     assert f"median {expected:.1f}" in done.stdout
+
+
+def test_select_prints_rows_that_export_takes_with_their_weights(store, sample, tmp_path):
+    site, drought = sample.sites[0], ("--duration", 3, "--return-period", 100)
+    done = overyear_command("select", store, "--count", 4, "--site", site, *drought, "--json")
+    rows = json.loads(done.stdout)
+    expected = overyear.select(store, 4, site=site, duration=3, return_period=100)
+    pd.testing.assert_frame_equal(pd.DataFrame(rows), expected)
+    (tmp_path / "chosen.json").write_text(done.stdout)
+    arguments = "-o", "traces.csv", "--format", "csv", "--realizations", "chosen.json"
+    assert overyear_command("export", store, *arguments, cwd=tmp_path).returncode == 0
+    written = pd.read_csv(tmp_path / "traces.csv").groupby("realization")["realization_weight"]
+    weights = expected.groupby("realization")["weight"].sum()
+    assert written.first().to_dict() == pytest.approx(weights.to_dict())

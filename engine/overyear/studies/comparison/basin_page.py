@@ -69,7 +69,7 @@ class BasinPage:
     def surfaces(self) -> dict[str, list[Table]]:
         """Return each grid's response surfaces: the first reservoirs', and a drought's."""
         figures = {
-            f"Reliability in %, {tables.reservoir_title(number, row)[0]}": partial(
+            f"{tables.reservoir_title(number, row)[0]}. Reliability, %": partial(
                 tables.reliability_cell, site=row["site"], reservoir=number
             )
             for number, row in list(self.reservoirs.items())[:MOST_SURFACES]

@@ -25,7 +25,7 @@ def _monthly_changes(site: str, scenarios: Sequence[ScenarioResults]) -> Iterato
     changes = np.full((len(scenarios), len(seasons)), np.nan)
     for row, scenario in zip(changes, scenarios, strict=True):
         for result in scenario.all(site, "monthly_flow_change"):
-            row[seasons.index(result.month)] = 100 * result.value
+            row[seasons.index(str(result.month))] = 100 * result.value
     if len(seasons) == 1 or np.isnan(changes).all():
         return
     changes[0], places = 0, np.arange(len(seasons), dtype=float)
@@ -80,7 +80,7 @@ def fans(site: str, scenarios: Sequence[ScenarioResults]) -> list[Chart]:
 
 def _fan(results: Sequence[Result], step: int) -> Array:
     """Return (4, time): years with their fractions, and the quantiles. One time is made a span."""
-    starts = [months.parse(result.time) for result in results]
+    starts = [months.parse(str(result.time)) for result in results]
     if len(results) == 1:
         results, starts = [*results, *results], [*starts, starts[0] + step]
     return np.array(

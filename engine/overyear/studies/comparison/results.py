@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ SHARES = (
     "volumetric_reliability",
     "resilience",
     "vulnerability",
+    "target_reliability",
 )
 
 
@@ -40,11 +41,11 @@ class Result(NamedTuple):
     reservoir: int | None = None
     demand: float | None = None
     capacity: float | None = None
-    step: str = ""
+    step: str | None = None
     duration: int | None = None
     return_period: int | None = None
-    month: str = ""
-    time: str = ""
+    month: str | None = None
+    time: str | None = None
     p05: float | None = None
     p95: float | None = None
 
@@ -62,7 +63,7 @@ class ScenarioResults:
         """Return the results of a summary, with its changes from the baseline's."""
         results: dict[tuple[str, str, int | None], list[Result]] = {}
         for result in _each_result(own, baseline):
-            if result.value is not None and math.isfinite(result.value):
+            if math.isfinite(result.value):
                 key = result.site, result.measure, result.reservoir
                 results.setdefault(key, []).append(result)
         return cls(outcome, own, results)
@@ -74,8 +75,10 @@ class ScenarioResults:
 
     def all(self, site: str, measure: str, **where: Any) -> list[Result]:
         """Return the results of a measure whose other fields are as given."""
-        found = self.results.get((site, measure, where.get("reservoir")), [])
-        return [x for x in found if all(getattr(x, key) == value for key, value in where.items())]
+        found = self.results.get((site, measure, where.pop("reservoir", None)), [])
+        for field, value in where.items():
+            found = [result for result in found if getattr(result, field) == value]
+        return found
 
     def one(self, site: str, measure: str, **where: Any) -> Result | None:
         """Return the one such result, if it is defined."""
@@ -103,16 +106,19 @@ def _each_result(own: Summary, baseline: Summary) -> Iterator[Result]:
 
 
 def _of_reservoir(number: int, row: Row) -> Iterator[Result]:
-    which = {"reservoir": number} | {name: row[name] for name in ("demand", "capacity", "step")}
-    site, units, ends = row["site"], row["volume_units"] or "", ("", "_low", "_high")
-    for measure in SHARES:
-        yield Result(site, measure, *(row.get(measure + end) for end in ends), **which)
-    needed = (row.get(f"capacity_needed{end}") for end in ends)
-    volumes = (None if each is None else each * row["mean_inflow"] for each in needed)
-    yield Result(site, "capacity_needed", *volumes, units=units, **which)
-    yield Result(site, "target_reliability", row.get("target_reliability", math.nan), **which)
+    which: Row = {"reservoir": number} | {x: row[x] for x in ("demand", "capacity", "step")}
+
+    def result(measure: str, units: str = "", scale: float = 1.0) -> Result:
+        value, low, high = (row.get(measure + end) for end in ("", "_low", "_high"))
+        value = math.nan if value is None else value * scale
+        low, high = low and low * scale, high and high * scale
+        return Result(row["site"], measure, value, low, high, units, **which)
+
+    units = row["volume_units"] or ""
+    yield from map(result, SHARES)
+    yield result("capacity_needed", units, row["mean_inflow"])
     for measure in ("demand_volume", "capacity_volume", "initial_storage_volume"):
-        yield Result(site, measure, row[measure], units=units, **which)
+        yield result(measure, units)
 
 
 def _of_site(
@@ -160,12 +166,16 @@ def csv_lines(basin: str, scenario: ScenarioResults, axes: Sequence[str]) -> byt
 
 
 def _lines(rows: Iterable[Sequence[str | float | None]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode()
+    """Return rows as CSV. Most cells are blank or repeated, which `csv.writer` is slow at."""
+    lines = (
+        ",".join(["" if x is None else _text(x) if isinstance(x, str) else f"{x:.9g}" for x in row])
+        for row in rows
+    )
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
-def _cell(value: str | float | None) -> str:
-    if isinstance(value, str):
-        return value and as_heading(value)
-    return "" if value is None else f"{value:.9g}"
+@lru_cache(maxsize=4096)
+def _text(text: str) -> str:
+    """Return a cell that a spreadsheet shows as text, even one that splits at semicolons."""
+    cell = as_heading(text)
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', cell) else cell

@@ -16,7 +16,7 @@ MOST_PANELS = 12
 """Of one response surface. A grid of three or four lists has a panel for each further value."""
 
 # The changes at which a cell's shade deepens.
-RELIABILITY_SHADES = (0.002, 0.01, 0.03, 0.1)
+RELIABILITY_SHADES = (0.002, 0.01, 0.05, 0.15)
 FLOW_SHADES = (0.02, 0.08, 0.16, 0.3)
 
 
@@ -79,12 +79,13 @@ def reservoir_title(reservoir: int, row: Row) -> tuple[str, str]:
 
 
 def reliability_cell(scenario: ScenarioResults, site: str, reservoir: int) -> Cell:
-    """Return a reliability, shaded by its change unless chance may have made that."""
+    """Return a reliability, over its change, which shades it unless chance may have made that."""
     own = scenario.one(site, "reliability", reservoir=reservoir)
     change = scenario.one(site, "reliability_change", reservoir=reservoir)
     is_clear = change and change.low is not None and change.low * (change.high or 0) > 0
     shade = _shade(change, RELIABILITY_SHADES) if is_clear else 0
-    return Cell(_reliability(own.value), shade=shade) if own else Cell()
+    small = _points(change.value) if change else ""
+    return Cell(_reliability(own.value), small, shade) if own else Cell()
 
 
 def change_cell(scenario: ScenarioResults, site: str, measure: str, **where: int | None) -> Cell:
@@ -181,7 +182,7 @@ def surface(
             cells = [cell_of(by_place[at]) if at in by_place else Cell() for at in places]
             rows.append((_written(first), cells))
         fixed = [f"{x} = {_written(y)}" for (x, _), y in zip(others[1:], panel, strict=True)]
-        caption = "; ".join([*[f"Across: {across}"] * bool(across), *fixed])
+        caption = "; ".join([*[f"{down} down, {across} across"] * bool(across), *fixed])
         yield Table(title, caption, [down, *(list(map(_written, acrosses)) or [""])], rows)
 
 
