@@ -22,7 +22,7 @@ FEWEST_DROUGHTS = 10
 def window_means(annual: Array, duration: int) -> Array:
     """Return the mean of every `duration` years in a row, along the last axis."""
     count = annual.shape[-1] - duration + 1
-    total = annual[..., :count].astype(float)
+    total: Array = annual[..., :count].astype(float)
     for lag in range(1, duration):
         total += annual[..., lag : lag + count]
     return total / duration

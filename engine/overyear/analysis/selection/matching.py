@@ -55,7 +55,7 @@ def _improved(gram: Array, chosen: list[int]) -> list[int]:
             best, best_precision = chosen.copy(), pulls.sum()
         # By the inverse of a bordered matrix: what each candidate adds once each row is taken out.
         slopes = 1 - solved.sum(axis=0) + (pulls / pivots)[:, None] * solved
-        curvatures = diagonal - np.vecdot(rows, solved, axis=0) + solved**2 / pivots[:, None]
+        curvatures = diagonal - np.vecdot(rows.T, solved.T) + solved**2 / pivots[:, None]
         curvatures[:, chosen] = np.inf
         gains = np.maximum(slopes, 0) ** 2 / curvatures - (pulls**2 / pivots)[:, None]
         place, row = divmod(int(gains.argmax()), len(diagonal))

@@ -44,6 +44,9 @@ CAPACITIES = (
 LEVELS = (np.arange(40) + 0.5) / 40
 """The probabilities at which distributions are compared."""
 
+EMPHASIS = np.array([1, 1, 4, 1, 1])
+"""The weight of each distribution. Long droughts are what an overyear storage must outlast."""
+
 MATCHED_RESERVOIRS = 150
 """How many of those reservoirs are matched in each series: those whose failures tell most."""
 
@@ -101,9 +104,9 @@ class Features:
         parts = relevance * of_failures
         best = np.argsort(-parts, axis=1, kind="stable")[:, :MATCHED_RESERVOIRS]
         total = np.take_along_axis(parts, best, 1).sum(axis=1, keepdims=True)
-        weights = np.hstack(  # but for RELIABILITY_WEIGHT, each kind has a variance of 1 in all
+        weights = np.hstack(  # each kind has a variance of 1 in all, times its weight
             [
-                np.full((len(own), quantiles[0].size), 6 / len(LEVELS)),
+                np.tile(EMPHASIS.repeat(len(LEVELS)) * 6 / len(LEVELS), (len(own), 1)),
                 ratio(np.ones(1), np.where(own > 1e-12, own, 0)),
                 RELIABILITY_WEIGHT * ratio(np.take_along_axis(relevance, best, 1), total),
             ]
@@ -115,5 +118,5 @@ class Features:
         """Return (realization, feature)."""
         below = measures[..., :DISTRIBUTED, None] <= self.quantiles
         taken = np.take_along_axis(measures, self.columns[None], 2)
-        features = np.concatenate([below.reshape(*measures.shape[:2], -1), taken], axis=2)
+        features: Array = np.concatenate([below.reshape(*measures.shape[:2], -1), taken], axis=2)
         return np.reshape(features * self.scales, (len(measures), -1))
