@@ -8,9 +8,13 @@ from overyear_service.pages import (
     parameter_sets,
     records,
     schedules,
+    studies,
+    study_editing,
 )
 
+_OF_ONE_ENSEMBLE = (records, parameter_sets, ensembles, analyses)
+# A study's editing comes before its buttons, whose route would take any word.
 ROUTERS = [
     module.router
-    for module in (access, openapi, records, parameter_sets, ensembles, analyses, schedules)
+    for module in (access, openapi, *_OF_ONE_ENSEMBLE, study_editing, studies, schedules)
 ]

@@ -11,7 +11,7 @@ from overyear_service.bodies import TokenBody
 from overyear_service.catalogue.tables import TokenRow
 from overyear_service.context import Service
 from overyear_service.errors import ForbiddenError, UnknownCallerError
-from overyear_service.pages.forms import other_fields
+from overyear_service.pages.forms import Form
 from overyear_service.pages.site import LISTED, Posted, go_to, page_router, render
 
 router = page_router()
@@ -53,7 +53,7 @@ def _token_page(
     request: Request, service: Service, cursor: str | None = None, secret: str | None = None
 ) -> Response:
     rows, following = service.catalogue.page(TokenRow, LISTED, cursor)
-    fields = other_fields(TokenBody)
+    (fields,) = Form.of(TokenBody).parts()
     return render(request, "tokens", rows=rows, following=following, secret=secret, fields=fields)
 
 

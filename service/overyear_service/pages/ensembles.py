@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from fastapi import Request, Response
 
 from overyear.errors import StoreError, as_written
-from overyear.options.change_factors import ALL_SITES
 from overyear_service.actions import analyses
 from overyear_service.api.auth import TheService, needs
 from overyear_service.api.common import Cursor
 from overyear_service.api.views import EnsembleView
-from overyear_service.bodies import ExportBody, ReservoirBody
+from overyear_service.bodies import ExportBody, SelectionBody
 from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
-from overyear_service.pages.forms import fields_of, other_fields
-from overyear_service.pages.plots import fan_chart
+from overyear_service.pages.analysis_forms import ensemble_forms, reservoir_body
+from overyear_service.pages.plots import fan_charts
 from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
+from overyear_service.pages.typed import as_typed
 from overyear_service.storage import reaching_storage
 
 router = page_router()
-
-RESERVOIR_FIELDS = ("site", "demand", "capacity")
-EXPORT_FIELDS = ("format", "realizations", "units")
 
 
 @router.get("/ensembles")
@@ -47,12 +42,9 @@ def show_ensemble(
             past = row.condition_on or source.record_id
             record = service.storage.record(catalogue.get(RecordRow, past)) if past else None
             with reaching_storage():
-                fan = fan_chart(service.storage.store(row), site, record)
+                fan = fan_charts(service.storage.store(row), site, record)
         except StoreError as error:
             damage = as_written(error)
-    choice, *sizes = fields_of(
-        ReservoirBody, *RESERVOIR_FIELDS, site={name: name for name in sites}, demand="0.7,0.8,0.9"
-    )
     return render(
         request,
         "ensemble",
@@ -61,16 +53,11 @@ def show_ensemble(
         site=site,
         fan=fan,
         damage=damage,
-        # The form of a schedule cannot be filled in with factors for each site.
-        can_repeat=source.record_id
-        and not row.schedule_id
-        and set(row.change_factors or ()) <= {ALL_SITES},
+        can_repeat=source.record_id and not (row.schedule_id or row.study_run_id or row.annual),
+        factors=as_typed("change_factors", row.change_factors),
         record=source.record_id and catalogue.get(RecordRow, source.record_id),
         analyses=catalogue.page(AnalysisRow, LISTED, ensemble_id=row.id)[0],
-        reservoir=[replace(choice, required=True, value=site or "", help=""), *sizes],
-        more_reservoir=other_fields(ReservoirBody, *RESERVOIR_FIELDS),
-        export=fields_of(ExportBody, *EXPORT_FIELDS),
-        more_export=other_fields(ExportBody, *EXPORT_FIELDS),
+        **ensemble_forms(row, site),
     )
 
 
@@ -88,7 +75,17 @@ def study_reservoirs(id: str, posted: Posted, service: TheService) -> Response:
     """Order a study of reservoirs."""
 
     def act() -> str:
-        return f"/analyses/{analyses.reservoir(service, id, ReservoirBody.of(**posted.fields)).id}"
+        return f"/analyses/{analyses.reservoir(service, id, reservoir_body(posted.fields)).id}"
+
+    return posted.answer(act, lambda: show_ensemble(id, posted.request, service))
+
+
+@router.post("/ensembles/{id}/selections")
+def select(id: str, posted: Posted, service: TheService) -> Response:
+    """Order a selection of realizations."""
+
+    def act() -> str:
+        return f"/analyses/{analyses.selection(service, id, SelectionBody.of(**posted.fields)).id}"
 
     return posted.answer(act, lambda: show_ensemble(id, posted.request, service))
 

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from fastapi import Request, Response
 
+from overyear.models.parameters import FittedModel
 from overyear.records.record import positions
 from overyear_service.actions import ensembles, parameter_sets
 from overyear_service.api.auth import TAKES_FILES, TheService
-from overyear_service.api.common import Cursor, in_turn, required_files
+from overyear_service.api.common import Cursor, IdFilter, in_turn, required_files
 from overyear_service.bodies import EnsembleBody, ImportBody
 from overyear_service.catalogue.tables import EnsembleRow, ParameterSetRow, RecordRow
-from overyear_service.pages.forms import fields_of, other_fields, with_change_factors
+from overyear_service.context import Service
+from overyear_service.pages.forms import Form
+from overyear_service.pages.menus import RecordMenus
 from overyear_service.pages.plots import fit_charts
 from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
 
 router = page_router()
 
-MAIN_FIELDS = ("realizations", "years", "seed", "uncertainty")
+GROUPS = (
+    ("realizations", "years", "seed", "uncertainty", "step", "name"),
+    ("change_factors", "variability", "ramp_years"),
+)
 STATISTICS = {
     "mean": "Seasonal mean",
     "sd": "Seasonal spread",
@@ -36,7 +40,7 @@ STATISTICS = {
 def show_parameter_sets(request: Request, service: TheService, cursor: Cursor = None) -> Response:
     """List parameter sets, and offer to import one."""
     rows, following = service.catalogue.page(ParameterSetRow, LISTED, cursor)
-    fields = other_fields(ImportBody)
+    (fields,) = Form.of(ImportBody).parts()
     return render(request, "parameter_sets", rows=rows, following=following, fields=fields)
 
 
@@ -56,24 +60,17 @@ async def import_parameter_set(posted: Posted, service: TheService) -> Response:
 
 @router.get("/parameter-sets/{id}")
 def show_parameter_set(
-    id: str, request: Request, service: TheService, site: str | None = None
+    id: str, request: Request, service: TheService, site: str | None = None, like: IdFilter = None
 ) -> Response:
-    """Show a fit's progress or its diagnostics, and offer to generate from it."""
+    """Show a fit's progress or its diagnostics, and offer to generate, perhaps `like` before."""
     catalogue = service.catalogue
-    row, charts, uncertainty = catalogue.get(ParameterSetRow, id), [], None
+    row, charts, generate = catalogue.get(ParameterSetRow, id), [], None
+    original = catalogue.get(EnsembleRow, like) if like else None
     if row.status == "complete":
         content = service.storage.parameters(row).content
         site = site or content.sites[0]
-        uncertainty = "true" if content.evidence else None
         charts = fit_charts(content, positions([site], content.sites, "The address")[0])
-    pasts = {
-        record.id: f"{record.name}, version {record.version}"
-        for record in catalogue.page(RecordRow, LISTED)[0]
-        if set(row.sites or ()) <= set(record.sites)
-    }
-    (past,) = fields_of(EnsembleBody, "condition_on", condition_on=pasts)
-    past = replace(past, default="nothing", help="Each realization then starts at this one's end.")
-    hidden = ("parameter_set_id", "condition_on", "change_factors", "shard_size")
+        generate = _generate_form(service, content, original).parts(*GROUPS)
     return render(
         request,
         "parameter_set",
@@ -83,11 +80,28 @@ def show_parameter_set(
         statistics=STATISTICS,
         record=row.record_id and catalogue.get(RecordRow, row.record_id),
         ensembles=catalogue.page(EnsembleRow, LISTED, parameter_set_id=row.id)[0],
-        fields=fields_of(
-            EnsembleBody, *MAIN_FIELDS, realizations=1000, years=100, uncertainty=uncertainty
-        ),
-        more=[past] * bool(pasts) + other_fields(EnsembleBody, *MAIN_FIELDS, *hidden),
+        generate=generate,
+        like=original,
     )
+
+
+def _generate_form(service: Service, content: FittedModel, like: EnsembleRow | None) -> Form:
+    menus = RecordMenus.of(service, also=like and like.condition_on)
+    form = Form.of(EnsembleBody, without=("parameter_set_id", "shard_size")).offering(
+        condition_on=menus.ids_with(content.sites), annual=menus.names_with_any(content.sites)
+    )
+    if getattr(content, "days", None) is None:
+        form = form.without("step")
+    for name in ("years", "uncertainty", "condition_on"):
+        form = form.changed(name, when={"annual": [""]})
+    if like is None:
+        usual = {"realizations": 1000, "years": 100, "uncertainty": bool(content.evidence)}
+        return form.filled(usual)
+    scenario = {"change_factors": like.change_factors, "condition_on": like.condition_on}
+    scenario |= {"annual": like.annual, "name": like.name}
+    # These follow from the other record, which may have changed.
+    settled = ["start"] * bool(like.condition_on or like.annual) + ["years"] * bool(like.annual)
+    return form.filled(like.request | scenario | dict.fromkeys(settled))
 
 
 @router.post("/parameter-sets/{id}/generate")
@@ -95,7 +109,7 @@ def generate(id: str, posted: Posted, service: TheService) -> Response:
     """Queue an ensemble."""
 
     def act() -> str:
-        body = EnsembleBody.of(**with_change_factors(posted) | {"parameter_set_id": id})
+        body = EnsembleBody.of(**posted.fields | {"parameter_set_id": id})
         return f"/ensembles/{ensembles.order(service, body, posted.key).id}"
 
     return posted.answer(act, lambda: show_parameter_set(id, posted.request, service))

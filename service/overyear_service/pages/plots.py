@@ -15,7 +15,8 @@ from overyear.records.record import Record
 from overyear.store.source import EnsembleSource
 from overyear.store.store import Store
 
-WIDE = 1040
+WIDTHS = (1040, 340)
+"""A chart that fills the page is drawn twice: for a desk, and for a phone."""
 SEASONAL = {
     "mean": "Mean",
     "sd": "Standard deviation",
@@ -36,20 +37,23 @@ def _time_scale(*years: Array) -> Scale:
     return replace(scale, ticks=ticks or [(first, f"{int(first)}")])
 
 
-def record_chart(record: Record, site: int) -> Chart:
+def record_charts(record: Record, site: int) -> list[Chart]:
     """Return a site's flows, with the mean of each whole year from the record's first month."""
     flows, axis = record.values[:, site], record.axis
     means = flows[: axis.years * axis.seasons].reshape(-1, axis.seasons).mean(axis=1)
-    times = axis.decimal_years
-    chart = Chart(record.sites[site], "", _time_scale(times), _from_zero(flows), WIDE, 150)
-    chart.line("flow", times, flows)
-    chart.line("annual", times[0] + np.arange(axis.years + 1).repeat(2)[1:-1], means.repeat(2))
-    return chart
+    times, units = axis.decimal_years, record.units or ""
+    x, y = _time_scale(times), _from_zero(flows)
+    charts = [Chart(record.sites[site], units, x, y, width, 150) for width in WIDTHS]
+    for chart in charts:
+        chart.line("flow", times, flows)
+        chart.line("annual", times[0] + np.arange(axis.years + 1).repeat(2)[1:-1], means.repeat(2))
+    return charts
 
 
 def fit_charts(content: FittedModel, site: int) -> list[Chart]:
     """Return a site's statistics in the record and in the model."""
-    pair = content.diagnostics.attained, content.statistics
+    statistics, diagnostics = content.reported
+    pair = diagnostics.attained, statistics
     names = months.season_names(content.year_start, content.seasons)
     seasons = [(n, name[0] if len(names) > 6 else name) for n, name in enumerate(names, start=1)]
     charts = [
@@ -74,7 +78,7 @@ def _comparison(title: str, ticks: Ticks | None, model: Array, record: Array) ->
     return chart
 
 
-def fan_chart(store: Store, site: str, record: Record | None) -> Chart:
+def fan_charts(store: Store, site: str, record: Record | None) -> list[Chart]:
     """Return the quantiles of a site's first realizations, with the record beside them."""
     source = EnsembleSource.of(str(store))
     fan = fans_of(source, [site], record)[site]
@@ -82,10 +86,12 @@ def fan_chart(store: Store, site: str, record: Record | None) -> Chart:
     past, observed = fan.record or (np.empty(0), np.empty(0))
     which = "all" if fan.count == len(source.realizations) else "the first"
     x, y = _time_scale(fan.years, past), _from_zero(fan.quantiles, fan.trace, observed)
-    chart = Chart(fan.title, f"over {which} {fan.count:,} realizations", x, y, WIDE, 260)
-    chart.band(fan.years, low, high, "outer")
-    chart.band(fan.years, lower, upper, "inner")
-    chart.line("observed", past, observed)
-    chart.line("model", fan.years, median)
-    chart.line("trace", fan.years, fan.trace)
-    return chart
+    caption = f"over {which} {fan.count:,} realizations"
+    charts = [Chart(fan.title, caption, x, y, width, 260) for width in WIDTHS]
+    for chart in charts:
+        chart.band(fan.years, low, high, "outer")
+        chart.band(fan.years, lower, upper, "inner")
+        chart.line("observed", past, observed)
+        chart.line("model", fan.years, median)
+        chart.line("trace", fan.years, fan.trace)
+    return charts

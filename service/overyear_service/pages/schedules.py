@@ -2,36 +2,65 @@
 
 from __future__ import annotations
 
-import csv
-import io
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from fastapi import Request, Response
 
-from overyear.options.change_factors import ALL_SITES
 from overyear.options.fit import FitOptions
 from overyear_service.actions import schedules
 from overyear_service.api.auth import TheService
 from overyear_service.api.common import Cursor, IdFilter
 from overyear_service.api.views import ScheduleView
-from overyear_service.bodies import ScheduleBody
-from overyear_service.catalogue.tables import EnsembleRow, RecordRow, ScheduleRow
+from overyear_service.bodies import ScheduleBody, StudyScheduleBody
+from overyear_service.catalogue.tables import EnsembleRow, RecordRow, ScheduleRow, StudyRunRow
 from overyear_service.context import Service
-from overyear_service.pages.forms import fields_of, other_fields, with_change_factors
+from overyear_service.pages import timing
+from overyear_service.pages.forms import Form, FormField
+from overyear_service.pages.menus import RecordMenus
 from overyear_service.pages.site import LISTED, Posted, page_router, render
 
 router = page_router()
 
-MAIN_FIELDS = (
-    "record_name",
-    "cron",
-    "timezone",
-    "realizations",
-    "years",
-    "uncertainty",
-    "condition",
+USUAL = {"cron": "0 6 1 * *", "realizations": 1000, "years": 100, "uncertainty": True}
+GROUPS = (
+    ("record_name", *timing.NAMES, "realizations", "years", "uncertainty", "condition", "keep"),
+    ("change_factors", "variability", "ramp_years"),
+    tuple(FitOptions.model_fields),
 )
-MOST_RECORDS = 500
+
+
+def record_schedule_form(service: Service, values: Mapping[str, Any]) -> list[list[FormField]]:
+    """Return the fields of a schedule of ensembles: those of each group, and then the others."""
+    form = (
+        Form.of(ScheduleBody, FitOptions, without=("fit", "paused"))
+        .changed("record_name", choices=RecordMenus.of(service).names(), help="Its newest version.")
+        .changed("condition", help="With yes, each run is a forecast from where the record ends.")
+        .changed("seed", help="By default each run draws its own.")
+    )
+    return timing.with_timing(form.filled(values), values["cron"]).parts(*GROUPS)
+
+
+def study_schedule_form(values: Mapping[str, Any]) -> list[FormField]:
+    """Return the fields of a schedule of a study."""
+    form = Form.of(StudyScheduleBody).filled(values)
+    return timing.with_timing(form, values["cron"]).parts((*timing.NAMES, "keep"))[0]
+
+
+def _options(posted: Posted, *, of_study: bool) -> dict[str, Any]:
+    """Return a schedule's options, with None for those that its form leaves blank."""
+    fields = timing.with_cron(posted.fields)
+    if of_study:
+        return dict.fromkeys(("cron", "timezone", "on_new_version", "keep")) | fields
+    fit = {name: fields.pop(name) for name in FitOptions.model_fields if name in fields}
+    blank = dict.fromkeys(ScheduleBody.model_fields.keys() - {"paused"})
+    return blank | fields | {"fit": FitOptions.of(**fit)}
+
+
+def add_study_schedule(study_id: str, posted: Posted, service: Service) -> ScheduleRow:
+    """Add the schedule that a study's page asks for."""
+    body = StudyScheduleBody.of(**_options(posted, of_study=True) | {"study_id": study_id})
+    return schedules.add(service, body, posted.key)
 
 
 @router.get("/schedules")
@@ -40,45 +69,27 @@ def show_schedules(
 ) -> Response:
     """List schedules, and offer to add one: by default, one that is `like` an ensemble."""
     rows, following = service.catalogue.page(ScheduleRow, LISTED, cursor)
-    names = {row.name: row.name for row in service.catalogue.page(RecordRow, MOST_RECORDS)[0]}
-    if like:
-        request.state.entered = _entries_like(service, like)
-    usual = {"cron": "0 6 1 * *", "realizations": 1000, "years": 100, "uncertainty": "true"}
+    values = USUAL | (_values_like(service, like) if like else {})
     return render(
         request,
         "schedules",
         rows=[ScheduleView.of(row, service) for row in rows],
         following=following,
-        has_records=bool(names),
-        fields=fields_of(ScheduleBody, *MAIN_FIELDS, record_name=names, **usual),
-        more=other_fields(ScheduleBody, *MAIN_FIELDS, "fit", "change_factors", "paused"),
-        fit=other_fields(FitOptions),
+        has_records=bool(service.catalogue.page(RecordRow, 1)[0]),
+        form=record_schedule_form(service, values),
     )
 
 
-def _entries_like(service: Service, ensemble_id: str) -> dict[str, str]:
+def _values_like(service: Service, ensemble_id: str) -> dict[str, Any]:
     ensemble = service.catalogue.get(EnsembleRow, ensemble_id)
-    source, request = ensemble.parameter_set, ensemble.request
-    values = source.options | {
-        name: request.get(name) for name in ("realizations", "years", "ramp_years")
+    source = ensemble.parameter_set
+    return (source.options | {"uncertainty": False} | ensemble.request) | {
+        "seed": None,
+        "start": None,
+        "change_factors": ensemble.change_factors,
+        "condition": bool(ensemble.condition_on),
+        "record_name": source.record_id and service.catalogue.get(RecordRow, source.record_id).name,
     }
-    values["change_factors"] = (ensemble.change_factors or {}).get(ALL_SITES)
-    values["uncertainty"] = "true" if request.get("uncertainty") else ""
-    values["condition"] = "true" if ensemble.condition_on else None
-    if source.record_id:
-        values["record_name"] = service.catalogue.get(RecordRow, source.record_id).name
-    return {name: _as_typed(value) for name, value in values.items() if value is not None}
-
-
-def _as_typed(value: Any) -> str:
-    """Return an option as the command line takes it."""
-    if isinstance(value, dict):
-        value = [f"{site}={number}" for site, number in value.items()]
-    if not isinstance(value, list):
-        return str(value)
-    line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(value)
-    return line.getvalue()
 
 
 @router.post("/schedules")
@@ -86,9 +97,7 @@ def add_schedule(posted: Posted, service: TheService) -> Response:
     """Add a schedule."""
 
     def act() -> str:
-        fields = with_change_factors(posted)
-        fit = {name: fields.pop(name) for name in FitOptions.model_fields if name in fields}
-        body = ScheduleBody.of(**fields | {"fit": FitOptions.of(**fit)})
+        body = ScheduleBody.of(**_options(posted, of_study=False))
         return f"/schedules/{schedules.add(service, body, posted.key).id}"
 
     return posted.answer(act, lambda: show_schedules(posted.request, service))
@@ -96,27 +105,42 @@ def add_schedule(posted: Posted, service: TheService) -> Response:
 
 @router.get("/schedules/{id}")
 def show_schedule(id: str, request: Request, service: TheService) -> Response:
-    """Show a schedule and its ensembles."""
-    row = ScheduleView.of(service.catalogue.get(ScheduleRow, id), service)
-    runs = service.catalogue.page(EnsembleRow, LISTED, schedule_id=row.id)[0]
-    return render(request, "schedule", row=row, runs=runs)
+    """Show a schedule and its runs, and offer to change it."""
+    row = service.catalogue.get(ScheduleRow, id)
+    values = {name: getattr(row, name, None) for name in ScheduleBody.model_fields}
+    values |= row.request | row.fit
+    kind = StudyRunRow if row.study_id else EnsembleRow
+    return render(
+        request,
+        "schedule",
+        row=ScheduleView.of(row, service),
+        warnings=row.warnings,
+        runs=service.catalogue.page(kind, LISTED, schedule_id=row.id)[0],
+        form=study_schedule_form(values) if row.study_id else record_schedule_form(service, values),
+    )
 
 
 @router.post("/schedules/{id}/{button}")
 def press(
     id: str,
-    button: Literal["run", "pause", "resume", "delete"],
+    button: Literal["run", "edit", "pause", "resume", "delete"],
     posted: Posted,
     service: TheService,
 ) -> Response:
-    """Run, pause, resume or delete a schedule."""
+    """Run, change, pause, resume or delete a schedule."""
 
     def act() -> str:
+        study_id = service.catalogue.get(ScheduleRow, id).study_id
         if button == "run":
-            return f"/ensembles/{schedules.run_now(service, id, posted.key).id}"
+            run = schedules.run_now(service, id, posted.key)
+            return f"/study-runs/{run.id}" if study_id else f"/ensembles/{run.id}"
         if button == "delete":
             schedules.delete(service, id)
-            return "/schedules"
-        return f"/schedules/{schedules.set_paused(service, id, paused=button == 'pause').id}"
+            return f"/studies/{study_id}" if study_id else "/schedules"
+        if button == "edit":
+            schedules.edit(service, id, _options(posted, of_study=bool(study_id)))
+        else:
+            schedules.set_paused(service, id, paused=button == "pause")
+        return f"/schedules/{id}"
 
     return posted.answer(act, lambda: show_schedule(id, posted.request, service))

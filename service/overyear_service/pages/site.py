@@ -5,9 +5,10 @@ from __future__ import annotations
 import base64
 import hashlib
 import hmac
+import json
 import secrets
 from collections.abc import Callable
-from datetime import datetime
+from functools import cached_property
 from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,7 +22,9 @@ from starlette.datastructures import FormData
 from starlette.exceptions import HTTPException
 
 from overyear import limits, months
-from overyear.errors import OveryearError, as_written
+from overyear.errors import InputError, OveryearError, as_written
+from overyear.options.base import flag
+from overyear.records.notes import counted
 from overyear.version import __version__
 from overyear_service.actions import deleting, jobs, tokens
 from overyear_service.actions.creating import hash_of
@@ -33,16 +36,26 @@ from overyear_service.api.auth import (
     TheService,
     may,
 )
-from overyear_service.api.common import texts_of
+from overyear_service.api.common import files_of, texts_of
 from overyear_service.api.problems import status_of
-from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, ParameterSetRow, TokenRow
+from overyear_service.catalogue.tables import (
+    AnalysisRow,
+    EnsembleRow,
+    ParameterSetRow,
+    StudyRunRow,
+    TokenRow,
+)
 from overyear_service.context import Service
 from overyear_service.errors import ForbiddenError, UnknownCallerError
-from overyear_service.wording import for_callers
+from overyear_service.pages import timing, words
+from overyear_service.pages.labels import FILE_HELP, for_readers, options_in
+from overyear_service.pages.typed import as_typed, from_file, from_typed
 
 TEMPLATES = Path(__file__).with_name("templates")
 LISTED = 50
-HIDDEN = ("csrf", "nonce")
+HIDDEN = ("csrf", "nonce", "form")
+MOST_FIELDS = 50_000
+"""A study's form has dozens for each basin, and Starlette would stop at 1,000."""
 
 STYLE, SCRIPT = ((TEMPLATES / name).read_text("utf-8") for name in ("site.css", "site.js"))
 
@@ -58,17 +71,6 @@ POLICY = (
 )
 
 
-def _number(value: float | None, figures: int = 4) -> str:
-    """Return a number to a few figures, with no exponent at the sizes that flows have."""
-    if value is None:
-        return "\N{EN DASH}"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.{figures}g}"
-
-
-def _moment(time: datetime) -> str:
-    return f"{time.day} {time:%b %Y, %H:%M %Z}"
-
-
 _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(TEMPLATES),
     autoescape=True,
@@ -79,12 +81,18 @@ _templates = jinja2.Environment(
 )
 _templates.globals |= {"style": Markup(STYLE), "script": Markup(SCRIPT), "version": __version__}
 _templates.filters |= {
-    "number": _number,
+    "number": words.number,
     "count": "{:,}".format,
-    "moment": _moment,
+    "moment": words.moment,
     "month": months.label,
     "size": limits.size_in_words,
-    "worded": for_callers,
+    "worded": for_readers,
+    "options": words.options,
+    "scenario": words.scenario,
+    "scheduled": words.scheduled,
+    "timing": timing.in_words,
+    "counted": counted,
+    "written": json.dumps,
 }
 
 
@@ -97,13 +105,16 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
     """Return a page. If a form was refused, the page says why and keeps what was entered."""
     token = getattr(request.state, "token", None)
     error = getattr(request.state, "refusal", None)
+    reason = as_written(error) if error else ""
     page = _templates.get_template(f"{template}.html").render(
         token=token,
         writes=token is not None and may(token, "write"),
         path=request.url.path,
         csrf=_csrf_token(request),
         nonce=secrets.token_hex(8),
-        refusal=error and for_callers(as_written(error)),
+        refusal=for_readers(reason),
+        named=options_in(reason),
+        blamed=options_in(reason)[0] if reason.startswith("--") else None,
         entered=getattr(request.state, "entered", {}),
         **context,
     )
@@ -127,7 +138,7 @@ class PageRoute(AuthorizedRoute):
             request = await self.admit(request)
             if request.method in SAFE_METHODS:
                 return await handler(request)
-            async with request.form() as form:
+            async with request.form(max_fields=MOST_FIELDS) as form:
                 sent = str(form.get("csrf")).encode(errors="replace")
                 is_ours = hmac.compare_digest(sent, _csrf_token(request).encode())
                 if self.role != "nothing" and not is_ours:
@@ -136,7 +147,7 @@ class PageRoute(AuthorizedRoute):
         except UnknownCallerError:
             return go_to("/sign-in")
         except OveryearError as error:
-            status, detail = status_of(error), for_callers(as_written(error))
+            status, detail = status_of(error), for_readers(as_written(error))
         except HTTPException as error:
             status, detail = error.status_code, error.detail
         except RequestValidationError:
@@ -159,9 +170,33 @@ class Submission:
 
     def __init__(self, request: Request, form: FormData) -> None:
         self.request, self.form = request, form
-        self.fields: dict[str, Any] = {
-            name: text for name, text in texts_of(form).items() if name not in HIDDEN
-        }
+        self.entered = {name: text.replace("\r\n", "\n") for name, text in texts_of(form).items()}
+
+    def take_files(self) -> dict[str, InputError]:
+        """Write each file of an option into its field, where a refusal cannot lose it.
+
+        Returns why any could not be, by the name of its field.
+        """
+        unread = {}
+        for upload in self.form:
+            name = upload.removesuffix("_file")
+            option = name.rpartition(".")[2]
+            for file in files_of(self.form, upload) if option in FILE_HELP else ():
+                try:
+                    if name in self.entered:
+                        raise InputError(f"{flag(option)} has both text and a file. Give one.")
+                    self.entered[name] = as_typed(option, from_file(option, file))
+                except InputError as error:
+                    unread[name] = error
+        return unread
+
+    @cached_property
+    def fields(self) -> dict[str, Any]:
+        """The options that were given."""
+        for error in self.take_files().values():
+            raise error
+        given = (name for name in self.entered if name not in HIDDEN)
+        return {name: from_typed(name, self.entered[name]) for name in given}
 
     @property
     def key(self) -> str:
@@ -174,7 +209,7 @@ class Submission:
         try:
             return go_to(act())
         except OveryearError as error:
-            self.request.state.refusal, self.request.state.entered = error, texts_of(self.form)
+            self.request.state.refusal, self.request.state.entered = error, self.entered
             return show_again()
 
 
@@ -188,7 +223,7 @@ Posted = Annotated[Submission, Depends(_submission)]
 def add_job_buttons(
     router: APIRouter,
     collection: str,
-    kind: type[ParameterSetRow | EnsembleRow | AnalysisRow],
+    kind: type[ParameterSetRow | EnsembleRow | AnalysisRow | StudyRunRow],
     show: Callable[[str, Request, Service], Response],
 ) -> None:
     """Add the routes that cancel, resume and delete a kind of job."""
@@ -202,7 +237,7 @@ def add_job_buttons(
                 if isinstance(row, AnalysisRow):
                     of_record = row.record_id and f"/records/{row.record_id}"
                     return of_record or f"/ensembles/{row.ensemble_id}"
-                return collection
+                return f"/studies/{row.study_id}" if isinstance(row, StudyRunRow) else collection
             if button == "cancel":
                 return f"{collection}/{jobs.cancel(service, kind, id).id}"
             if button == "resume":

@@ -1,17 +1,15 @@
+import io
 import re
 from html import unescape
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import overyear
+from overyear.export_names import EXPORT_WEIGHT
 from service.serving import ODD_SITES, TOKEN, assert_same_flows
 from support import made_up_record
-
-
-@pytest.fixture
-def database_url():
-    return None
 
 
 @pytest.fixture
@@ -72,7 +70,16 @@ def test_every_page_that_a_link_leads_to_shows_odd_names_as_text(api, post, work
             assert not re.search(r' d="[^"]*(nan|inf)', page.text)
             links = {unescape(link) for link in re.findall(r'href="(/[^"#]*)', page.text)} - seen
             seen, waiting = seen | links, waiting + list(links)
-    assert {record, f"{record}?first=6", fit, ensemble, schedule, "/tokens", "/docs"} <= seen
+    assert {
+        record,
+        f"{record}?first=6",
+        "/studies/new/form",
+        fit,
+        ensemble,
+        schedule,
+        "/tokens",
+        "/docs",
+    } <= seen
     assert "&lt;script&gt;alert(1)" in api.get(record).text
 
 
@@ -84,8 +91,85 @@ def test_a_double_click_makes_one_ensemble_with_the_factors_in_its_file(
         "month,factor\n" + "".join(f"{month},{0.5 + month / 16}\n" for month in range(1, 13))
     )
     fit = post("/parameter-sets", {"file": ("basin.json", parameters.file)})
-    form = {"files": {"factors_file": ("f.csv", file.read_bytes())}, "nonce": "n", "seed": "3"}
+    form = {
+        "files": {"change_factors_file": ("f.csv", file.read_bytes())},
+        "nonce": "n",
+        "seed": "3",
+    }
     (ensemble,) = {post(f"{fit}/generate", realizations="2", years="2", **form) for _ in range(2)}
     work()
     expected = overyear.generate(parameters, 2, 2, seed=3, change_factors=file)
     assert_same_flows(overyear.open_ensemble(api.json(f"/v1{ensemble}")["store"]).flow, expected)
+
+
+def test_a_record_has_one_row_however_many_months_are_added_on_its_page(api, home):
+    frame = made_up_record(sites=2, years=12)
+    page = home.send("/records", files={"file": ("basin.csv", frame[:-2].to_csv())})
+    assert "The record has no unit" in page.text
+    page = page.send("/units", units="cfs")
+    late = {"file": ("new.csv", frame[-1:].to_csv())}
+    page = page.send("/append", files=late, status=422)
+    assert "give \u201cAllow gaps\u201d" in page.text
+    page = page.send("/append", files=late, allow_gaps="true")
+    assert "Version 2 with 1962-09 to 1962-09 from new.csv" in page.text
+    listed = home.open("/").text
+    assert (listed.count("basin version"), listed.count("2 earlier versions")) == (1, 1)
+    assert "basin version 3" in listed
+
+
+def test_a_copy_of_an_ensemble_differs_only_in_what_was_changed(api, home, work, parameters):
+    sites = parameters.content.sites
+    asked = {"realizations": 2, "years": 2, "variability": 1.25, "ramp_years": 2}
+    asked |= {"change_factors": {sites[0]: [0.9] * 11 + [2 / 3], sites[1]: 1.1}}
+    first = api.send("/v1/ensembles", parameter_set_id=api.imported(parameters)["id"], **asked)
+    page = home.open(f"/ensembles/{first['id']}").follow("Copy with changes")
+    page = page.send("/generate", years="1.5", status=422)
+    assert "\u201cYears\u201d cannot be '1.5': it must be a whole number." in page.text
+    page = page.send("/generate", years="1,000")
+    copy = api.json(f"/v1{page.path}")
+    same = [*asked, "seed", "name", "start", "uncertainty"]
+    assert {key: copy[key] for key in same} == {key: first[key] for key in same} | {"years": 1000}
+    scenario = "flows \u00d7 0.6667 to 1.1 at 2 sites, variability \u00d7 1.25, reached in 2 years"
+    assert f"basin {scenario}" in page.text
+    assert home.open("/ensembles").text.count(f"basin {scenario}") == 2
+
+
+def test_a_schedule_like_an_ensemble_keeps_its_options_when_its_time_is_changed(api, home, work):
+    record = api.upload(made_up_record(sites=2, years=20).to_csv())
+    fit = api.send("/v1/parameter-sets", record_id=record["id"], model="mpar", year_start=4)
+    work()
+    asked = {"realizations": 2, "years": 2, "change_factors": {"site1": [0.5] * 12}}
+    ensemble = api.send("/v1/ensembles", parameter_set_id=fit["id"], **asked)
+    page = home.open(f"/ensembles/{ensemble['id']}").follow("Repeat on a schedule")
+    page = page.send("/schedules").send("/pause").send("/edit", repeat="year", month="10")
+    schedule = api.json(f"/v1{page.path}")
+    asked |= {"cron": "0 6 1 10 *", "fit": {"model": "mpar", "year_start": 4}, "paused": True}
+    assert asked.items() <= schedule.items()
+
+
+def test_the_forms_of_an_ensemble_work_as_they_are_first_shown(api, home, work, ensemble):
+    api.upload()
+    page = home.open(f"/ensembles/{ensemble['id']}")
+    assert api.get(f"/v1{page.path}/flows", params=page.fields("/flows")).is_success
+    ordered = [page.send(form) for form in ("/reservoirs", "/exports", "/report")]
+    sized = page.send("/reservoirs", find="capacity")
+    selection = page.send("/selections", count="3")
+    work()
+    reservoirs, export, report = (page.open(each.path) for each in ordered)
+    table = pd.read_csv(io.StringIO(api.get(f"{reservoirs.path}/reservoir.csv").text))
+    rows = api.json(f"/v1{reservoirs.path}/files/reservoir.json")
+    assert len(table) == 9
+    assert table.reliability.tolist() == pytest.approx([row["reliability"] for row in rows])
+    assert "Capacity needed" in page.open(sized.path).text
+    assert "Download flows.csv" in export.text
+    verdict = api.json(f"/v1{report.path}/files/report.json")["summary"][0]
+    assert report.text.startswith("Validation report of basin")
+    assert verdict in report.text
+    assert "<title>Validation of basin<" in report.follow("Open the report").html
+
+    chosen = page.open(selection.path).send("/exports")
+    work()
+    rows = api.json(f"/v1{selection.path}/files/selection.json")
+    table = pd.read_csv(io.StringIO(api.get(f"/v1{chosen.path}/files/flows.csv").text))
+    weights = table.groupby("realization")[EXPORT_WEIGHT].first().to_dict()
+    assert weights == pytest.approx({row["realization"]: row["weight"] for row in rows}, abs=1e-5)
