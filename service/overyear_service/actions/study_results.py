@@ -81,7 +81,6 @@ class Results:
         if (basin, plan.parameter_digest) not in self._fits:
             self._fits[basin, plan.parameter_digest] = self._fit(basin, planned, store.parameters)
         history, annual = self._stored(planned.condition_on), self._stored(planned.annual)
-        annual_id = self._record_with(planned.annual.digest) if planned.annual else None
         return plan.parameter_digest, self._ended() | {
             "name": f"{self._run.name} {basin} {scenario.name}",
             "study_run_id": self._run.id,
@@ -90,8 +89,6 @@ class Results:
             "condition_on": history and history.id,
             "annual": annual and annual.name,
             "annual_id": annual and annual.id,
-            "annual": annual_id and self._service.catalogue.get(RecordRow, annual_id).name,
-            "annual_id": annual_id,
             "change_factors": planned.change_factors,
             "size": plan.layout.size,
             "done": plan.layout.realizations,
