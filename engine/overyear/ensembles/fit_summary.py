@@ -16,7 +16,7 @@ class FitSummary(BaseModel, frozen=True):
     Attributes:
         sites: The sites, in the order of the attributes that have a value for each.
         floored: The sites whose negative flows are set to zero.
-        options: The options of the fit that were not left to their defaults.
+        options: The options of the fit that were not left to their defaults, but for any network.
     """
 
     sites: tuple[str, ...] = ()
@@ -31,9 +31,9 @@ class FitSummary(BaseModel, frozen=True):
         """Return the summary of a fitted model."""
         return cls(
             sites=model.sites,
-            floored=tuple(compress(model.sites, model.floored)),
+            floored=tuple(compress(model.sites, model.floored_as_written)),
             record=model.record,
-            options=model.given_options,
+            options={k: v for k, v in model.given_options.items() if k != "network"},
             repairs=tuple(repair.message for repair in model.diagnostics.repairs),
             warnings=model.diagnostics.warnings,
         )

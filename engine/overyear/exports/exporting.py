@@ -22,7 +22,9 @@ from overyear.export_names import EXPORT_DESCRIPTION
 from overyear.exports.conversion import Conversion
 from overyear.exports.extract import Extract, Format, provenance_of, spans_of, weights_of
 from overyear.files import DRAFT_SUFFIX, Location, PathLike, explained
+from overyear.network.links import Network
 from overyear.options.analysis import ExportFormat, ExportOptions
+from overyear.options.network import Form
 from overyear.parallel import Executor
 from overyear.records.record import positions
 from overyear.store.shards import BATCH_VALUES, Shards
@@ -64,6 +66,7 @@ def export(
     realizations: range | Sequence[int] | int | str | pd.DataFrame | None = None,
     years: int | None = None,
     step: Literal["week", "month"] | None = None,
+    flows: Form | None = None,
     units: str | None = None,
     store_units: str | None = None,
     overwrite: bool = False,
@@ -79,6 +82,8 @@ def export(
             what `select` gave, whose weights are then written too. By default, all.
         years: Write only the first so many years.
         step: Write a daily ensemble in weeks from its first day, or in months.
+        flows: Write a network's "total" flows or its "local" ones. By default, those that the
+            ensemble holds, and local ones for "pywr".
         units: The unit to convert to, such as "cfs", "acre-ft" or "ML/day".
         store_units: The unit of the flows, in place of what the ensemble says.
         overwrite: Replace the output, once the new one is whole.
@@ -95,15 +100,18 @@ def check_export(source: EnsembleSource, options: ExportOptions) -> tuple[Format
     """Check all that can be checked before any flow is read, and return what is to be written."""
     module = import_module(f"{__package__}.{MODULES.get(options.format, options.format)}")
     form: Format = getattr(module, options.format.upper())
+    sites, network = options.sites or source.sites, source.network if form.is_wired else None
+    source = source.in_form("total") if network else source.in_asked_form(options.flows)
     conversion = Conversion.of(source, options, form)
-    sites = options.sites or source.sites
     extract = Extract(
         sites=sites,
         spans=spans_of(options.realizations, source.realizations),
         axis=conversion.written,
         units=conversion.units,
-        provenance=provenance_of(source.attributes),
+        provenance=provenance_of(source.attributes)
+        | ({"flows": options.flows or "local"} if network else {}),
         weights=weights_of(options.realizations),
+        network=network and Network.of(network.links, sites),
     )
     places = tuple(bisect_left(source.realizations, span.start) for span in extract.spans)
     chosen = positions(sites, source.sites, "--sites")

@@ -12,6 +12,7 @@ from overyear import months
 from overyear.arrays import Array
 from overyear.ensembles.change_summary import ChangeSummary
 from overyear.errors import InputError
+from overyear.network.links import Network
 from overyear.time_axis import DayAxis, Steps, TimeAxis
 from overyear.units import Unit
 from overyear.warning import warn
@@ -27,6 +28,8 @@ PROVENANCE = (
     "software_version",
     "scenario",
     "uncertainty",
+    "flows",
+    "network",
 )
 
 
@@ -41,6 +44,8 @@ class Extract:
     provenance: dict[str, Any]
     weights: Mapping[int, float] = field(default_factory=dict)
     """Of each realization in their order, if they are a selection."""
+    network: Network | None = None
+    """That among the sites, for a format that is wired. Its blocks then hold totals."""
 
     @property
     def count(self) -> int:
@@ -85,6 +90,7 @@ class Format:
         only_months_or_years: Whether its only steps of a month or more are months and calendar
             years.
         has_equal_weeks: Whether its tool takes every week to last seven days.
+        is_wired: Whether it holds a model, in which a network's water runs from site to site.
     """
 
     write: Callable[[Path, Extract, Blocks], list[str]]
@@ -95,6 +101,7 @@ class Format:
     is_folder: bool = False
     only_months_or_years: bool = False
     has_equal_weeks: bool = False
+    is_wired: bool = False
 
 
 def provenance_of(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,14 +13,17 @@ from typing import Any
 import h5py
 import numpy as np
 
+from overyear.arrays import Mask
 from overyear.errors import InputError
 from overyear.export_names import plain_names
 from overyear.exports.extract import Blocks, Extract, Format, refuse_depth, renamed, years_remedy
+from overyear.exports.pywr_network import wiring
 from overyear.time_axis import DayAxis, Steps
 from overyear.units import Unit, check_convertible
 from overyear.warning import warn
 
 DATA, MODEL, SCENARIO = "inflows.h5", "model.json", "realization"
+OUTLET = "basin outlet"
 CHUNK_DAYS = 2**18
 PANDAS_2_YEARS = (1678, 2261)
 """The whole years that timestamps in nanoseconds reach."""
@@ -39,13 +42,13 @@ def _rows(steps: Steps) -> DayAxis:
     return steps if isinstance(steps, DayAxis) else steps.daily()
 
 
-def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
-    """Return a model that runs as it is: each site is a catchment that drains to one outlet."""
+def _model(extract: Extract, names: list[str], negative: Mask) -> dict[str, Any]:
+    """Return a model that runs as it is. With no network, each site drains to the one outlet."""
     rows, unit = _rows(extract.axis), extract.unit
     start, end = rows.period
     inflow = {"type": "tablesarray", "url": DATA, "where": "/flow", "scenario": SCENARIO}
     members = [str(member) for span in extract.spans for member in span]
-    return {
+    model: dict[str, Any] = {
         "metadata": {
             "title": "Synthetic inflows from Overyear",
             "minimum_version": "1.0",
@@ -56,10 +59,14 @@ def _model(extract: Extract, names: list[str]) -> dict[str, Any]:
         "parameters": {f"{name} inflow": inflow | {"node": name} for name in names},
         "nodes": [
             *({"name": name, "type": "catchment", "flow": f"{name} inflow"} for name in names),
-            {"name": "basin outlet", "type": "output"},
+            {"name": OUTLET, "type": "output"},
         ],
-        "edges": [[name, "basin outlet"] for name in names],
+        "edges": [[name, OUTLET] for name in names],
     }
+    if extract.network:
+        wired = wiring(extract.network, names, extract.provenance["flows"], negative, OUTLET)
+        model |= wired | {"parameters": model["parameters"] | wired["parameters"]}
+    return model
 
 
 def _check(extract: Extract) -> None:
@@ -79,23 +86,36 @@ def _write(folder: Path, extract: Extract, blocks: Blocks) -> list[str]:
     repeats = 1 if isinstance(axis, DayAxis) else axis.days
     if not isinstance(axis, DayAxis):
         layout |= {"compression": "gzip", "compression_opts": 1}
-    column, negative = 0, np.zeros(len(names), bool)
+    column, network = 0, extract.network
+    negative, losing = np.zeros((2, len(names)), bool)
     with h5py.File(folder / DATA, "w", rdcc_nbytes=0) as file:
         arrays = [file.create_dataset(f"flow/{name}", shape, "f4", **layout) for name in names]
         for _, flows in blocks:
             negative |= (flows < 0).any(axis=(0, 1))
-            for realization in flows:
+            local = network.convert_record(flows, "total", "local") if network else flows
+            losing |= (local < 0).any(axis=(0, 1))
+            for realization in local if extract.provenance.get("flows") == "local" else flows:
                 for array, series in zip(arrays, realization.T, strict=True):
                     array[:, column : column + 1] = np.repeat(series, repeats)[:, None]
                 column += 1
-    (folder / MODEL).write_text(json.dumps(_model(extract, names), indent=2) + "\n")
+    (folder / MODEL).write_text(json.dumps(_model(extract, names, losing), indent=2) + "\n")
     notes = renamed(extract.sites, names)
     if extract.unit.is_depth:
         notes.append(
             f"The flows are depths, in {extract.unit}. Give Pywr every demand and storage as a "
             "depth over the same catchment."
         )
-    if negative.any():
+    if network:
+        notes.append(
+            f"The arrays hold {extract.provenance['flows']} flows. Each local flow enters through "
+            "a catchment, and the link that is named for a site carries its total."
+        )
+    if network and negative.any():
+        notes.append(
+            f"Some totals are negative at {', '.join(np.array(names)[negative])}. Pywr's river "
+            "is dry there instead, so the sites below get that much more."
+        )
+    elif negative.any():
         notes.append(
             "A Pywr catchment cannot take a negative flow, and there are some at "
             f"{', '.join(np.array(names)[negative])}. Model those as losses before you run it."
@@ -110,5 +130,6 @@ PYWR = Format(
     safe_years=PANDAS_2_YEARS,
     is_folder=True,
     has_equal_weeks=True,
+    is_wired=True,
     check=_check,
 )

@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -110,6 +111,14 @@ class FittedModel(Stored):
         return network.totals, self.diagnostics.replace(
             attained=network.attained, hurst_interval=network.hurst_interval
         )
+
+    @property
+    def floored_as_written(self) -> tuple[bool, ...]:
+        """At which sites the flows are never negative, in the form that the record holds."""
+        if self.network is None or self.network.form == "local":
+            return self.floored
+        is_limited = np.isfinite(self.network.limits.least_share).all(axis=0)
+        return tuple(np.where(self.network.links.has_upstream, is_limited, self.floored).tolist())
 
     @property
     def step(self) -> int:

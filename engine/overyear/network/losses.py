@@ -27,7 +27,6 @@ class LossLimits(Stored):
     least_share: Annotated[Array, Axes("season site", gaps=True)]
     """The least share of its supply that the reach passed on in the record, or NaN for no limit."""
     least_total: BySeason
-    """Half of the record's least total."""
     dry_below: Annotated[Array, Axes("season site", gaps=True)]
     """Where the record has dry months, a reach is dry if it would pass on no more than this."""
 
@@ -41,7 +40,7 @@ class LossLimits(Stored):
         )
         return cls(
             least_share=np.where(is_limited, least_share.clip(0, 1) * (least > 0), np.nan),
-            least_total=least.clip(0) / 2,
+            least_total=least.clip(0),
             dry_below=np.where(is_limited & (least <= 0), 0, np.nan),
         )
 
@@ -60,8 +59,9 @@ def supply_of(network: Network, total: Array) -> Array:
 def softened(total: float, supply: float, least_share: float, least: float, dry: float) -> float:
     """Return a total, with any loss beyond the record's bent smoothly toward a limit.
 
-    Below the least share that the record shows, the total approaches half of that share. A reach
-    that runs dry does so below the share `dry`, and rejoins its own total a little above it.
+    The knee is where a loss leaves a smaller share, or a smaller total, than the record's least.
+    Below it, the total approaches half of the knee. A reach that runs dry does so below the share
+    `dry`, and rejoins its own total a little above that.
     """
     if math.isnan(least_share):
         return total
@@ -70,7 +70,7 @@ def softened(total: float, supply: float, least_share: float, least: float, dry:
         if total >= rejoins * supply:
             return total
         return max(total - dry * supply, 0) * rejoins / (rejoins - dry)
-    knee = max(least_share * supply, least)
+    knee = max(least_share * supply, min(least, supply), least / 2)
     return total if total >= knee else knee / 2 * (1 + math.exp(2 * (total - knee) / knee))
 
 
@@ -80,7 +80,7 @@ def add_up(
 ) -> Array:
     """Return the totals of (time, site), and cut any loss that goes beyond its reach's limit.
 
-    The limit is the one that `softened` approaches, so it binds only after a change to its flows.
+    The limit is the share that `softened` approaches, so it binds only after a change to its flows.
     `least_shares` is (time, site). `raised` gains each site's count of cuts, and their water.
     """
     total, gains = np.zeros_like(local), np.empty(len(order), np.float32)

@@ -21,7 +21,8 @@ from overyear.network.links import Network
 from overyear.network.losses import LossLimits, supply_of
 from overyear.network.reconciliation import Reconciliation
 
-KNOT_SCORES = np.array([-3.0, -2, -1, 0, 1, 2, 3])
+KNOT_SCORES = np.array([-2.0, -1, 0, 1, 2, 3])
+"""A knot any lower would be fitted to almost nothing, and could deepen the worst droughts."""
 LOW_SCORES = np.array([-1.28, -2.4])
 """The normal scores of the low flows whose shares are kept: one month in 10, and one in 120."""
 LOW_WIDTH = 0.15
@@ -31,7 +32,7 @@ TOLERANCES = np.array([0.01, 0.02, 0.03, 0.015, 0.005])
 """The errors that cost alike: in mean, variance, skewness over 1 + |skewness|, and the shares."""
 USUAL_CHANGE = 0.1
 """The change in a series, in its standard deviations, that costs as much."""
-LEAST_MASS = 0.01
+LEAST_MASS = 0.02
 """A change at the outer knots costs as if it touched at least this share of the months."""
 MOST_FACTOR = 1.5
 ITERATIONS = 5
@@ -119,7 +120,9 @@ class SeasonFit:
         is_free = self.varies & ~(self.members & is_fixed).any(axis=1)
         shapes = self._shapes() * is_free[:, None, None]
         jacobian = self._jacobian(shapes)
-        size = np.maximum(np.abs(self.knots) / self.sd[:, None], 1)
+        size = (
+            np.maximum(np.abs(self.knots), np.hypot(self.mean, self.sd)[:, None]) / self.sd[:, None]
+        )
         penalty = ((shapes @ self.sample.weights + LEAST_MASS) * (size / USUAL_CHANGE) ** 2).ravel()
         system = linalg.cho_factor(jacobian.T @ jacobian + np.diag(penalty))
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from overyear.options.base import Count, Names, Options, Shown, at_most
+from overyear.options.network import Form
 from overyear.options.quantities import MAX_GRID, as_grid, as_quantities, as_quantity, parts_of
 
 ExportFormat = Literal["csv", "parquet", "netcdf", "pywr", "riverware", "dss"]
@@ -136,7 +137,9 @@ class ReservoirOptions(Options):
     """A grid of reservoirs at one site. A bare number is a multiple of the mean annual inflow."""
 
     site: Annotated[str | None, Shown("NAME")] = Field(
-        None, description="The site whose flow is the inflow. A store of one site needs none."
+        None,
+        description="The site whose flow is the inflow: in a network, its total. A store of one "
+        "site needs none.",
     )
     demand: Annotated[Demands, Shown("D")] = Field(
         description="The demand: a multiple of the mean annual inflow such as 0.8, or an amount "
@@ -192,6 +195,11 @@ class ExportOptions(Options):
     )
     step: Literal["week", "month"] | None = Field(
         None, description="Write a daily ensemble in weeks from its first day, or in months."
+    )
+    flows: Form | None = Field(
+        None,
+        description="Of a network: all the water that passes each site (total), or what enters "
+        "below the sites upstream (local). By default the ensemble's own, and local for pywr.",
     )
     units: Annotated[str | None, Shown("UNIT")] = Field(
         None, description="The unit to convert to, such as cfs, acre-ft or ML/day."

@@ -29,6 +29,14 @@ def links_among(attributes: Mapping[str, Any]) -> Links | None:
         ) from None
 
 
+def no_network(form: Form) -> InputError:
+    """Return the error for a form that is asked of flows with no network."""
+    return InputError(
+        f"--flows {form} needs a network, and these flows have none. Fit the record with "
+        "--network, or leave it out."
+    )
+
+
 def converted(
     shards: Shards, links: Links, sites: Sequence[str], given: Form, wanted: Form
 ) -> Shards:

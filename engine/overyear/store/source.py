@@ -146,6 +146,12 @@ class EnsembleSource:
         attributes = {**self.attributes, "flows": form}
         return replace(self, shards=convert(self.shards), days=days, attributes=attributes)
 
+    def in_asked_form(self, form: Form | None) -> EnsembleSource:
+        """Return the ensemble in the form of any `--flows`, which only a network has."""
+        if form and self.network is None:
+            raise forms.no_network(form)
+        return self.in_form(form)
+
     def stated_in(self, units: str | None) -> EnsembleSource:
         """Return the ensemble with any `--store-units`, which settle how its days make months."""
         if units is None:

@@ -90,9 +90,9 @@ def import_file(
 def described(parameters: ParameterSet) -> dict[str, Any]:
     """Return the columns that tell of a parameter set, so that its file need not be read."""
     content = parameters.content
-    diagnostics, sites = content.diagnostics, content.sites
-    columns = (content.statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
-    misses = errors(content.statistics, diagnostics.attained)
+    (statistics, diagnostics), sites = content.reported, content.sites
+    columns = (statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
+    misses = errors(statistics, diagnostics.attained)
     return {
         "digest": parameters.digest,
         "record_digest": content.record and content.record.digest,

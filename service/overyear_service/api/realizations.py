@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from overyear.exports import tables
 from overyear.options.analysis import ExportOptions
+from overyear.options.network import Form
 from overyear.warning import gathered_warnings
 from overyear_service import slices
 from overyear_service.actions.deleting import protected
@@ -49,6 +50,7 @@ def download_flows(
     realizations: Annotated[str | None, _as_for_export("realizations")] = None,
     years: Annotated[int | None, _as_for_export("years")] = None,
     step: Annotated[Literal["week", "month"] | None, _as_for_export("step")] = None,
+    flows: Annotated[Form | None, _as_for_export("flows")] = None,
 ) -> Response:
     """Stream some or all of an ensemble: a row a realization and step, and a column a site."""
     row = completed(service, EnsembleRow, id)
@@ -58,6 +60,7 @@ def download_flows(
         realizations=realizations or None,
         years=years,
         step=step,
+        flows=flows,
     )
     with gathered_warnings() as warnings:
         extract, blocks = slices.read_slice(service.storage.store(row), chosen)
@@ -75,6 +78,7 @@ class InflowsView(BaseModel):
     realizations: list[int]
     time: list[str] = Field(description="The first day of each step.", examples=[["2025-01-01"]])
     sites: list[str]
+    flows: Form | None = Field(description="The form of a network's flows.")
     flow: list[list[list[float]]] = Field(
         description="By realization, time and site. Read as float32, they are exact."
     )
@@ -85,17 +89,22 @@ class InflowsView(BaseModel):
     "/v1/inflows", response_model=InflowsView, responses=TABLES, openapi_extra=needs("read")
 )
 async def generate_inflows(
-    body: InflowsBody, request: Request, format: Literal["json", "csv", "parquet"] = "json"
+    body: InflowsBody,
+    request: Request,
+    format: Literal["json", "csv", "parquet"] = "json",
+    flows: Annotated[Form | None, _as_for_export("flows")] = None,
 ) -> Response:
     """Generate a small set at once, and keep nothing. The header Overyear-Seed has its seed."""
 
     def answer() -> Response:
         with gathered_warnings() as warnings:
-            ensemble, members, flows = request.app.state.inflows.make(body)
-        extract = slices.extract_of(ensemble, (members,))
+            ensemble, members, made = request.app.state.inflows.make(body)
+        extract, values = slices.in_form(
+            ensemble, slices.extract_of(ensemble, (members,)), made, flows
+        )
         headers = {"Overyear-Seed": str(ensemble.seed)} | _header_of(warnings)
         if format != "json":
-            table = b"".join(tables.encode(extract, iter([(members, flows)]), format))
+            table = b"".join(tables.encode(extract, iter([(members, values)]), format))
             return Response(table, 200, headers, slices.MEDIA_TYPES[format])
         document = {
             "parameter_set_id": body.parameter_set_id,
@@ -104,7 +113,8 @@ async def generate_inflows(
             "realizations": list(members),
             "time": extract.axis.edges[:-1].astype(str).tolist(),
             "sites": extract.sites,
-            "flow": flows,
+            "flows": extract.provenance.get("flows"),
+            "flow": values,
             "warnings": list(map(for_callers, warnings)),
         }
         content = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

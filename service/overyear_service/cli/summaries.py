@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from overyear import ParameterSet, Record, months
 from overyear.limits import size_in_words
 from overyear.models.diagnostics import errors, root_mean_square
+from overyear.records.cells.grid import listed
 from overyear.records.notes import counted
 from overyear.records.seasons import by_season
 from overyear.store.store import Store
@@ -21,13 +22,19 @@ from overyear_service.cli.terminal import say, table
 def describe_fit(parameters: ParameterSet) -> None:
     """Print each site's H, how near the model comes to the record, and what was repaired."""
     content = parameters.content
-    record, diagnostics = content.record, content.diagnostics
+    record, (statistics, diagnostics) = content.record, content.reported
     source = f"{record.first} to {record.last}" if record else "stated statistics"
     say(
         f"Fitted {content.model} to {counted(len(content.sites), 'site')}, {source}: "
         f"{counted(content.seasons, 'season')} from {months.NAMES[content.year_start - 1]}.\n"
     )
-    columns = (content.statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
+    if network := content.network:
+        outlets = [content.sites[site] for site in network.links.outlets]
+        say(
+            f"The network drains to {listed(outlets, 3)}. The tables below, and the ensembles, are "
+            f"of {network.form} flows.\n"
+        )
+    columns = (statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
     table(
         ["Site", "H", "95 % interval", "Model's H"],
         (
@@ -35,7 +42,7 @@ def describe_fit(parameters: ParameterSet) -> None:
             for site, hurst, low, high, kept in zip(content.sites, *columns, strict=True)
         ),
     )
-    misses = errors(content.statistics, diagnostics.attained)
+    misses = errors(statistics, diagnostics.attained)
     known = {name: error for name, error in misses.items() if (np.abs(error) >= 5e-4).any()}
     if known:
         say()
@@ -75,7 +82,7 @@ def describe_store(store: Store) -> str:
 def describe_negatives(parameters: ParameterSet, attributes: Mapping[str, Any]) -> None:
     """Print the share of negative flows, and what setting them to zero did to the means."""
     share, shift = np.array(attributes["negative_share"]), np.array(attributes["mean_shift"])
-    floored = np.array(parameters.content.floored)
+    floored = np.array(parameters.content.floored_as_written)
     if not share.any():
         say("No flow was negative.")
     if share[floored].any():

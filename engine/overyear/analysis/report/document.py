@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ from overyear import months
 from overyear.analysis.report import sentences
 from overyear.analysis.report.daily_document import days_document
 from overyear.analysis.report.findings import Findings, numbers, verdict_of
+from overyear.analysis.report.network import reaches
+from overyear.analysis.validation.other_form import BothForms
 from overyear.analysis.validation.sample_statistics import EXCEEDANCES
 from overyear.analysis.validation.statistics import GROUPS, STATISTICS, WORST
 from overyear.analysis.validation.validation import Validation
@@ -22,19 +24,10 @@ REPORT_FORMAT = 1
 
 def document(found: Validation) -> dict[str, Any]:
     """Return all that a validation found, ready for JSON. What is not defined is None."""
-    titled = {n: STATISTICS[n]._replace(title=title(found, n)) for n in found.comparisons}
-    findings = Findings(
-        found.record.sites,
-        found.comparisons,
-        found.findings,
-        GROUPS,
-        titled,
-        partial(entries, found),
-    )
+    findings = _findings(found, GROUPS)
     days = found.days and days_document(found.days)
-    verdict = verdict_of(
-        [*found.findings.values(), *(found.days.findings.values() if found.days else ())]
-    )
+    parts = [part for part in (found, found.days, found.other) if part]
+    verdict = verdict_of([finding for part in parts for finding in part.findings.values()])
     content = {
         "format": "overyear-validation",
         "format_version": REPORT_FORMAT,
@@ -53,8 +46,39 @@ def document(found: Validation) -> dict[str, Any]:
         "provenance": _provenance(found),
         "notes": [*found.notes, *sentences.cautions(found)],
         **({"days": days} if days else {}),
+        **({"network": _network(found, found.forms)} if found.forms else {}),
     }
     return content | {"summary": sentences.summary(content), "statistics": findings.by_statistic()}
+
+
+def _findings(found: Validation, groups: Mapping[str, str]) -> Findings:
+    titled = {n: STATISTICS[n]._replace(title=title(found, n)) for n in found.comparisons}
+    return Findings(
+        found.record.sites,
+        found.comparisons,
+        found.findings,
+        groups,
+        titled,
+        partial(entries, found),
+    )
+
+
+def _network(found: Validation, forms: BothForms) -> dict[str, Any]:
+    """Return the part `network`: each reach, and what was found of the other form."""
+    part: dict[str, Any] = {"flows": forms.form, "sites": reaches(forms), "other_form": None}
+    if other := found.other:
+        groups = {name: f"{words} of {forms.other} flows" for name, words in GROUPS.items()}
+        findings = _findings(other, groups)
+        part["other_form"] = {
+            "flows": forms.other,
+            "verdict": verdict_of(list(other.findings.values())),
+            **findings.totals(),
+            "false_alarm": round(other.false_alarm, 4),
+            "groups": findings.by_group(),
+            "sites": {site: _site(other, index) for index, site in enumerate(other.record.sites)},
+            "statistics": findings.by_statistic(),
+        }
+    return part
 
 
 def title(found: Validation, name: str) -> str:

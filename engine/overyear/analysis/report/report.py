@@ -12,6 +12,7 @@ from overyear import months
 from overyear.analysis.daily.statistics import STATISTICS as DAILY_STATISTICS
 from overyear.analysis.report import daily_plots, plots
 from overyear.analysis.report.document import document
+from overyear.analysis.report.network import river_map
 from overyear.analysis.report.page import Page, templates
 from overyear.analysis.validation.statistics import STATISTICS, WORST
 from overyear.analysis.validation.validation import BIAS_ALLOWED, Validation, judge_ensemble
@@ -67,7 +68,8 @@ class Report(Page):
 
     def _repr_html_(self) -> str:
         verdict, *reasons = self._document["summary"]
-        parts = self._document, self._document.get("days", {"groups": {}})
+        other = self._document.get("network", {}).get("other_form")
+        parts = filter(None, (self._document, self._document.get("days"), other))
         groups = [group for part in parts for group in part["groups"].values()]
         columns = {
             "Statistics": "title",
@@ -100,6 +102,7 @@ class Report(Page):
                 name=self._name,
                 found=found,
                 plots=plots,
+                river_map=found.forms and river_map(found.forms),
                 daily_plots=daily_plots,
                 daily_statistics=DAILY_STATISTICS,
                 sections={sites[index]: index for index in shown},

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from overyear.analysis.validation.statistics import GROUPS
 from overyear.analysis.validation.validation import Validation
 from overyear.analysis.validation.verdict import FEWEST_SAMPLES
 from overyear.charts.svg import MINUS
@@ -61,10 +62,12 @@ def miss(found: Mapping[str, Any]) -> str:
 def summary(content: Mapping[str, Any]) -> list[str]:
     """Return the verdict: a headline, and then a few sentences."""
     days, samples = content.get("days", {}), content["samples"]
-    groups = [*content["groups"].values(), *days.get("groups", {}).values()]
+    other = content.get("network", {}).get("other_form") or {"groups": {}}
+    main = [*content["groups"].values(), *days.get("groups", {}).values()]
+    groups = [*main, *other["groups"].values()]
 
-    def titles(verdict: str) -> list[str]:
-        return [group["title"].lower() for group in groups if group["verdict"] == verdict]
+    def titles(verdict: str, among: Sequence[Any] = groups) -> list[str]:
+        return [group["title"].lower() for group in among if group["verdict"] == verdict]
 
     headline = {
         "passed": "The ensemble keeps the record's statistics, but for misses that chance allows.",
@@ -85,10 +88,21 @@ def summary(content: Mapping[str, Any]) -> list[str]:
             f"samples' median in {days['misses']:,} of {days['checks']:,} checks. Chance alone "
             f"would give up to {days['most_misses_by_chance']:,}."
         )
+    if other.get("checks"):
+        lines.append(
+            f"The network's {other['flows']} flows miss in {other['misses']:,} of "
+            f"{other['checks']:,} checks. Chance alone would give up to "
+            f"{other['most_misses_by_chance']:,}."
+        )
     for verdict in ("not kept", "borderline"):
-        lines += [_fault(content, group) for group in groups if group["verdict"] == verdict]
-    if kept := titles("kept"):
+        for part, some in ((content, main), (other, other["groups"].values())):
+            lines += [_fault(part, group) for group in some if group["verdict"] == verdict]
+    if kept := titles("kept", main):
         lines.append(f"Kept: {listed(kept)}.")
+    if kept := [
+        GROUPS[key].lower() for key, x in other["groups"].items() if x["verdict"] == "kept"
+    ]:
+        lines.append(f"Kept of the {other['flows']} flows: {listed(kept)}.")
     if content["verdict"] != "undecided" and (unjudged := titles("not judged")):
         lines.append(f"Not judged, for lack of values: {listed(unjudged)}.")
     return lines

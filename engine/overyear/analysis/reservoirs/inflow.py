@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Inflow:
     @classmethod
     def of(cls, source: EnsembleSource, site: str, given: Volumes) -> Inflow:
         """Return the inflow at a site, for reservoirs with these options."""
+        source = source.in_form("total")
         (shards, kept), axis = source.finest, source.axis
         volumes: Array = np.ones(kept.length)
         if given.flow_unit and given.unit:
@@ -84,6 +86,15 @@ class Inflow:
         batches = self.shards.one_site(shard, self.site)
         total = math.fsum(((flows * scale + shift) * self.volumes).sum() for flows in batches)
         return total / (self.axis.years * self.shards.layout.realizations)
+
+    def sum_before(self, local: Shards, undone: tuple[Array, Array], shard: int) -> float:
+        """Return the same from a network's local flows, whose `undone` is (step, site)."""
+        (scale, shift), flows = undone, local.open()
+        total = math.fsum(
+            (self.volumes @ (flows[batch.start : batch.stop, :, :] * scale + shift)).sum()
+            for batch in local.batches(local.layout.members(shard))
+        )
+        return total / (self.axis.years * local.layout.realizations)
 
     def operated(self, grid: Sequence[Reservoir], shard: int) -> tuple[Array, list[Counter[int]]]:
         """Return (reservoir, measure, sum), and how many realizations failed in so many years."""
@@ -122,6 +133,17 @@ class Inflow:
                 needed = capacity_needed(*batch, demand, *initial).ravel()
                 count += np.bincount(np.searchsorted(CAPACITIES[:-1], needed), None, len(count))
         return counts
+
+
+def mean_task(source: EnsembleSource, inflow: Inflow) -> Callable[[int], float]:
+    """Return what gives a shard's part of the mean annual inflow before any change factors."""
+    network, change = source.network, ChangeSummary.among(source.attributes)
+    if not (network and change) or (change.for_all and not change.model_means):
+        return partial(inflow.mean_before, change_undone(source, source.sites[inflow.site]))
+    # Each reach was scaled by its own factors, so each is put back by itself.
+    by_site = np.stack([change_undone(source, site) for site in source.sites], axis=2)
+    scale, shift = by_site * network.catchments[inflow.site]
+    return partial(inflow.sum_before, source.in_form("local").finest[0], (scale, shift))
 
 
 def change_undone(source: EnsembleSource, site: str) -> tuple[Array, Array]:

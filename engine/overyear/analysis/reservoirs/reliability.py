@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from overyear.analysis.reservoirs.inflow import CAPACITIES, Inflow, Reservoir, change_undone
+from overyear.analysis.reservoirs.inflow import CAPACITIES, Inflow, Reservoir, mean_task
 from overyear.analysis.reservoirs.proportions import Proportion, proportion_of
 from overyear.analysis.reservoirs.volumes import Volumes
 from overyear.errors import InputError
@@ -111,7 +111,7 @@ def run_reservoirs(
     inflow, volumes = check_reservoirs(source, options)
     site, mean = source.sites[inflow.site], volumes.stated_mean
     if mean is None:
-        task = partial(inflow.mean_before, change_undone(source, site))
+        task = mean_task(source, inflow)
         mean = math.fsum(executor.each("Mean inflow", task, inflow.shards.layout.shards))
     if mean <= 0:
         raise InputError(

@@ -48,6 +48,7 @@ class Series:
     @classmethod
     def of(cls, source: EnsembleSource, site: int | None, executor: Executor) -> Series:
         """Read the mean flows, and return the series of a site or, for None, of the basin."""
+        source = source.in_form("total")
         shards, years, volumes = source.shards, source.axis.years, step_volumes(source)
         task, layout = partial(_totals, shards, years, volumes), shards.layout
         totals = np.zeros((2, layout.sites))
@@ -104,6 +105,8 @@ def _of_basin(source: EnsembleSource, sizes: Array) -> tuple[Array, Array]:
     counts the water of nested gauges twice, so it leads only where a network names the outlets.
     """
     wholes = [ratio(np.ones(len(sizes)), sizes), np.ones(len(sizes))]
+    if network := source.network:
+        wholes = [1.0 * np.isin(np.arange(len(sizes)), network.outlets), wholes[0]]
     ranks = np.linspace(0, len(sizes) - 1, min(len(sizes), MOST_SITES)).round().astype(int)
     singles = np.eye(len(sizes))[np.argsort(-sizes, kind="stable")[ranks]]
     return np.vstack([*wholes, singles]).T, np.r_[1, 1, np.full(len(singles), 1 / len(singles))]

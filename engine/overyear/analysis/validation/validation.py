@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -12,12 +12,13 @@ from overyear.analysis import droughts
 from overyear.analysis.comparable import at_sites_of, in_units_of
 from overyear.analysis.daily.validation import DailyValidation, judge_days
 from overyear.analysis.validation import compiled_moments
+from overyear.analysis.validation.other_form import BothForms
 from overyear.analysis.validation.sample_statistics import SampleStatistics
 from overyear.analysis.validation.sampling import RunningTotals, Sampling, ShardStatistics
 from overyear.analysis.validation.statistics import STATISTICS
 from overyear.analysis.validation.verdict import Comparison, Finding, compare, judge
 from overyear.arrays import Array, Mask, ratio
-from overyear.errors import InputError
+from overyear.errors import InputError, as_written
 from overyear.limits import MIN_VALUES_A_SEASON
 from overyear.maths.blas import one_blas_thread
 from overyear.options.analysis import ValidateOptions
@@ -49,6 +50,8 @@ class Validation:
         traces: The first samples, as (sample, year, season, site).
         days: What was found of a daily ensemble's days, if the record has days too.
         notes: What was done to the record to make it comparable.
+        forms: The record of any network, in both forms.
+        other: What was found of the form that the ensemble is not in.
     """
 
     source: EnsembleSource
@@ -69,6 +72,8 @@ class Validation:
     traces: Array
     days: DailyValidation | None
     notes: tuple[str, ...]
+    forms: BothForms | None = None
+    other: Validation | None = None
 
 
 def check_validation(
@@ -83,7 +88,32 @@ def check_validation(
 def judge_ensemble(
     source: EnsembleSource, record: Record, options: ValidateOptions, executor: Executor
 ) -> Validation:
-    """Measure the record and every sample of the ensemble, and compare them."""
+    """Measure the record and every sample of the ensemble, and compare them.
+
+    A network is judged in both forms.
+    """
+    found = _judge_form(source, record, options, executor)
+    if (forms := BothForms.of(source, record)) is None:
+        return found
+    other, notes = None, list(found.notes)
+    if found.record.sites == source.sites and forms.is_mistaken(found.bias):
+        notes.append(
+            f"The record seems to hold {forms.other} flows, but the ensemble holds {forms.form} "
+            "ones. Give the record in the form that was fitted."
+        )
+    try:
+        months_alone = replace(source.in_form(forms.other), days=None)
+        if sites := forms.differing(found.record.sites):
+            chosen = forms.records[forms.other].select(sites)
+            other = _judge_form(months_alone, chosen, ValidateOptions.of(sites=sites), executor)
+    except InputError as error:
+        notes.append(f"The {forms.other} flows were not judged. {as_written(error)}")
+    return replace(found, forms=forms, other=other, notes=tuple(notes))
+
+
+def _judge_form(
+    source: EnsembleSource, record: Record, options: ValidateOptions, executor: Executor
+) -> Validation:
     fitted, notes = source.fit.record, list[str]()
     is_fitted = fitted is not None and record.axis.period == (fitted.first, fitted.last)
     record, flows, first, sampling = check_validation(source, record, options, notes)

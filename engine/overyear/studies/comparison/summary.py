@@ -48,7 +48,7 @@ def summarise(
         reservoirs: The basin's reservoirs, which are the same for each of its scenarios.
         baseline: The file of the baseline's summary, unless this is the baseline.
     """
-    source = EnsembleSource.of(store)
+    source = EnsembleSource.of(store).in_form("total")
     if baseline is None:
         grids = [ReservoirSummary.of_baseline(source, options) for options in reservoirs]
     else:
@@ -81,5 +81,6 @@ def _description(source: EnsembleSource) -> str:
         hurst and (f"H of {hurst:g}" if isinstance(hurst, float) else "H as given"),
         attributes.get("uncertainty") and "parameter uncertainty",
         source.days and "daily",
+        source.network and "total flows of a network",
     ]
     return "; ".join(str(part) for part in parts if part)
