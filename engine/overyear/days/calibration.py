@@ -22,7 +22,7 @@ from overyear.records.daily_record import DailyRecord
 from overyear.time_axis import TimeAxis
 
 SEED = 0
-PEAK, CHANGE = 0, 2  # among the statistics of a year
+PEAK, FLOWING, CHANGE = 0, 2, 3  # among the statistics of a year
 
 # The stretch and the lift.
 FIRST_TRIAL = np.array([[0.1], [0.5]])
@@ -43,7 +43,8 @@ def calibrated(
 ) -> DailyPatterns:
     """Return patterns whose annual peaks, flashiness and seven-day lows are near the record's.
 
-    The lift answers for the lows. The stretch answers for the other two, each as far as the record
+    The lift answers for the lows or, on a river that is often dry, for the share of days that flow.
+    The stretch answers for the other two, each as far as the record
     is sure of it.
 
     Args:
@@ -63,7 +64,8 @@ def calibrated(
         for index, flows in enumerate(realizations):
             disaggregator.make(flows, horizon, stream(SEED, index), days)
             years.append(_by_year(_relative(patterns, days[:, gauges]), axis))
-        peak, low, flashiness = _summary(np.concatenate(years, axis=1)) - target
+        peak, low, flowing, flashiness = _summary(np.concatenate(years, axis=1)) - target
+        low = np.where(disaggregator.are_often_dry, flowing, low)
         return np.nan_to_num([peak_share * peak + (1 - peak_share) * flashiness, low])
 
     # Two steps along the secant from no adjustment.
@@ -73,8 +75,7 @@ def calibrated(
     gain = trial * effect / (effect**2 + LEAST_EFFECT**2)
     numbers = np.clip(-gain * at_none, *BOUNDS)
     stretch, lift = np.clip(numbers - gain * errors(numbers), *BOUNDS).round(3)
-    runs_dry = (patterns.flows == 0).any(axis=1) & (patterns.origin[gauges] == 0)
-    return patterns.replace(peak_stretch=stretch, low_lift=np.where(runs_dry, 0, lift))
+    return patterns.replace(peak_stretch=stretch, low_lift=lift)
 
 
 def _relative(patterns: DailyPatterns, flows: Array) -> Array:
@@ -94,9 +95,10 @@ def _target(patterns: DailyPatterns, months: Array, axis: TimeAxis) -> tuple[Arr
     has_months = (~np.isnan(years)).sum(axis=1) >= LEAST_MONTHS_A_YEAR
     has_days = np.add.reduceat(~np.isnan(days), _year_starts(axis), dtype=int) >= LEAST_DAYS_A_YEAR
     of_days = np.where(has_days & has_months, _by_year(days, axis), np.nan)
-    of_months = np.where(has_months, [np.nanmax(years, axis=1), np.nanmin(years, axis=1)], np.nan)
+    of_months = [reduce(years, axis=1) for reduce in (np.nanmax, np.nanmin)]
+    of_months = np.where(has_months, [*of_months, np.nanmean(np.sign(years), axis=1)], np.nan)
     target = _summary(of_days)
-    target[:2] += _rarer_half(of_months) - _rarer_half(np.where(has_days, of_months, np.nan))
+    target[:CHANGE] += _levels(of_months) - _levels(np.where(has_days, of_months, np.nan))
     # Each variance is that of one year's part in the statistic.
     of_peaks = np.nanvar(np.log(of_days[PEAK] + OFFSET), axis=0)
     shares = of_days[CHANGE:] / np.nanmean(of_days[CHANGE:], axis=1, keepdims=True)
@@ -110,31 +112,33 @@ def _year_starts(axis: TimeAxis) -> np.ndarray:
 
 
 def _by_year(days: Array, axis: TimeAxis) -> Array:
-    """Return the highest day, the lowest week, and the sums of the changes and of the flows.
+    """Return the highest day, the lowest week, the share that flows, and two sums.
 
-    The days are (day, gauge), with gaps, and the result is (statistic, year, gauge).
+    Those are the sums of the changes from day to day and of the flows. The days are (day, gauge), with gaps, and the result is (statistic, year, gauge).
     """
     days, starts = np.ascontiguousarray(days.T), _year_starts(axis)
     weeks = sum(days[:, day : days.shape[1] - 6 + day] for day in range(7)) / 7
     changes = np.abs(np.diff(days))
     paired = np.where(np.isnan(changes), 0, [changes, days[:, 1:]])
+    counts = (np.add.reduceat(mask, starts, axis=1, dtype=float) for mask in (days > 0, days >= 0))
     extremes = [np.fmax.reduceat(days, starts, axis=1), np.fmin.reduceat(weeks, starts, axis=1)]
-    return np.concatenate([extremes, np.add.reduceat(paired, starts, axis=2)]).mT
+    return np.concatenate([extremes, [ratio(*counts)], np.add.reduceat(paired, starts, axis=2)]).mT
 
 
 def _summary(years: Array) -> Array:
-    """Return the logarithms of the peaks, the lows and the Richards-Baker index, by gauge."""
+    """Return the `_levels` of some years, and the logarithm of their Richards-Baker index."""
     change, flow = np.nansum(years[CHANGE:], axis=1)
-    return np.vstack([_rarer_half(years[:CHANGE]), np.log(ratio(change, flow) + 1e-9)])
+    return np.vstack([_levels(years), np.log(ratio(change, flow) + 1e-9)])
 
 
-def _rarer_half(extremes: Array) -> Array:
-    """Return the mean logarithm of the higher half of the peaks, and of the lower half of the lows.
+def _levels(years: Array) -> Array:
+    """Return the mean logarithms of the peaks and of the lows, and the share that flows.
 
-    Design values come from those halves. The extremes are (2, year, gauge), with gaps.
+    Only the higher half of the peaks and the lower half of the lows count, since design values
+    come from those.
     """
     signs = np.array([[1], [-1]])
-    rarity = signs[..., None] * np.log(extremes + OFFSET)
+    rarity = signs[..., None] * np.log(years[:FLOWING] + OFFSET)
     is_rarer = rarity >= np.nanmedian(rarity, axis=1, keepdims=True)
-    means: Array = signs * np.nanmean(np.where(is_rarer, rarity, np.nan), axis=1)
-    return means
+    means = signs * np.nanmean(np.where(is_rarer, rarity, np.nan), axis=1)
+    return np.vstack([means, np.nanmean(years[FLOWING], axis=0)])

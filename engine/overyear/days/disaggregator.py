@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from overyear.arrays import Array, Integers
+from overyear.arrays import Array, Integers, Mask
 from overyear.days.duration_curves import DurationCurves, in_own_means
 from overyear.days.gaps import borrowed, bridged
 from overyear.days.hydrographs import Hydrographs, positions_of
 from overyear.days.patterns import DailyPatterns
 from overyear.days.shaping import shape_days
-from overyear.days.windows import GROUPS, WindowPool, choose_windows
+from overyear.days.windows import WindowPool, choose_windows
 from overyear.time_axis import TimeAxis
 
 
@@ -23,7 +23,7 @@ class Horizon:
 
     Attributes:
         lengths: The days in each month.
-        first_rows: The pool's first row for each month.
+        calendar: Which month of the year each is, from 0 for January.
         divisors: What turns each month's value into its mean day, as (month, 1).
         origins: The patterns' origins times any change factors, as (month, site).
         scales: The same for their scales.
@@ -31,7 +31,7 @@ class Horizon:
     """
 
     lengths: Integers
-    first_rows: Integers
+    calendar: Integers
     divisors: Array
     origins: Array
     scales: Array
@@ -42,7 +42,7 @@ class Horizon:
         """Return the horizon of some months, which are the sums of their days or else the means."""
         return cls(
             lengths=axis.days,
-            first_rows=GROUPS * (axis.starts % 12),
+            calendar=axis.starts % 12,
             divisors=np.where(summed, axis.days, 1.0)[:, None],
             origins=np.tile(patterns.origin, (axis.length, 1)),
             scales=np.tile(patterns.scale, (axis.length, 1)),
@@ -69,26 +69,31 @@ class Disaggregator:
         filled = curves.positions_at(borrowed(curves.scores(recorded)))
         positions = np.where(is_own, recorded, filled)
         self._pool = WindowPool.of(curves, positions, is_own, patterns.axis)
-        self._record = Hydrographs.of(positions, curves)
+        self._unadjusted = Hydrographs.of(positions, curves)
         self._gauges, self._donors = np.array(patterns.gauges), np.array(patterns.donors)
         self.adjust(patterns.peak_stretch, patterns.low_lift)
 
+    @property
+    def are_often_dry(self) -> Mask:
+        """At which gauges the low flows are no flow at all."""
+        return self._unadjusted.are_often_dry
+
     def adjust(self, peak_stretch: Array, low_lift: Array) -> None:
         """Take other values for each gauge's two calibrated numbers."""
-        self._record.tails[:, 2:] = np.transpose([peak_stretch, low_lift])
+        self._record = self._unadjusted.with_tails(peak_stretch, low_lift)
 
     def make(self, flows: Array, horizon: Horizon, random: Generator, into: Array) -> Integers:
         """Write the days of (month, site) flows to float32 (day, site).
 
         Returns the day of the record on which each month's window starts, as (month, site).
         """
-        record, donors, lengths = self._record, self._donors, horizon.lengths
+        pool, record, donors, lengths = self._pool, self._record, self._donors, horizon.lengths
         means, origins, scales = flows / horizon.divisors, horizon.origins, horizon.scales
         levels = positions_of(record.curves, donors, (means - origins) / scales)
         last = positions_of(record.curves, donors, (horizon.yesterday - origins[:1]) / scales[:1])
-        rows = horizon.first_rows + random.integers(GROUPS, size=len(lengths))
+        rows = pool.groups * horizon.calendar + random.integers(pool.groups, size=len(lengths))
         windows, shifts = choose_windows(
-            self._pool, record.positions, self._gauges, donors, rows, lengths, levels, last[0]
+            pool, self._gauges, donors, rows, lengths, levels, last[0]
         )
         shape_days(
             record,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from overyear.arrays import Array, Integers
+from overyear.arrays import Array, Integers, Mask
 from overyear.days.duration_curves import NODES, DurationCurves
 from overyear.days.gaps import nearest_known
 from overyear.maths.compiled import compiled
@@ -20,7 +20,9 @@ STEADY_SHARE = 0.2
 
 PEAK_SCORE = 1.8  # passed on about 13 days a year
 LOW_SCORE = -1.5  # not reached on about 24 days a year
-FALL = 0.6
+
+LIFT_OF_DRY_DAYS = 2
+"""A lift of 1 slows the fall of dry days by e to this power."""
 
 
 class Hydrographs(NamedTuple):
@@ -48,16 +50,30 @@ class Hydrographs(NamedTuple):
         usual = np.abs(changes).sum(axis=1, keepdims=True) / flowing.sum(axis=1, keepdims=True)
         ticks = STEADY_SHARE + (1 - STEADY_SHARE) * np.abs(changes) / usual
         days_dry = np.arange(positions.shape[1]) - np.array([nearest_known(f)[0] for f in flowing])
-        positions = np.where(flowing, positions, -FALL * usual * days_dry)
+        positions = np.where(flowing, positions, -usual * days_dry)
+        thresholds = curves.positions_at(np.array([PEAK_SCORE, LOW_SCORE]))
         padding, flows = ((0, 0), (0, WIDTH)), curves.flows.astype(f32)
         return cls(
             np.pad(positions, padding).astype(f32, order="C"),
             np.pad(ticks, padding).cumsum(axis=1).astype(f32, order="C"),
             np.stack([flows, np.diff(flows, append=2 * flows[:, -1:])], axis=2),
-            np.pad(curves.positions_at(np.array([PEAK_SCORE, LOW_SCORE])), ((0, 0), (0, 2))).astype(
-                f32
-            ),
+            np.pad(thresholds, ((0, 0), (0, 2))).astype(f32),
         )
+
+    @property
+    def are_often_dry(self) -> Mask:
+        """At which gauges the low flows are no flow at all."""
+        return np.asarray(self.tails[:, 1] == 0)
+
+    def with_tails(self, peak_stretch: Array, low_lift: Array) -> Hydrographs:
+        """Return the record with each gauge's adjustments.
+
+        A river that is often dry has no low flows to lift. Its recessions last longer instead.
+        """
+        tails = np.column_stack([self.tails[:, :2], peak_stretch, low_lift]).astype(f32)
+        slower = np.exp(-LIFT_OF_DRY_DAYS * low_lift * self.are_often_dry).astype(f32)[:, None]
+        positions = np.where(self.positions < 0, slower * self.positions, self.positions)
+        return self._replace(positions=positions, tails=tails)
 
 
 class Tails(NamedTuple):

@@ -1,15 +1,17 @@
 """The windows of the daily record, and the choice of one for each synthetic month.
 
 This is the nearest-neighbour resampling of Nowak and others (2010), where a window may start on
-any day near the month's first, and must suit the day before and the month after as well.
+any day near the month's first, and must suit the week before and the month after as well.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
+from scipy import ndimage
 
 from overyear import months
 from overyear.arrays import Array, Integers, Mask, ratio
@@ -20,11 +22,11 @@ from overyear.time_axis import DayAxis, TimeAxis
 REACH = 15
 """A window starts within so many days of its month's first day, in any year."""
 
-GROUPS = 6
-"""A month takes the nearest window of a group that is drawn at random, and holds every sixth."""
+LEAST_GROUPS, MOST_IN_A_GROUP = 6, 224
+"""A calendar month's windows are dealt into groups. A month takes the nearest in a random group."""
 
 LENGTHS = TimeAxis(months.count(2001, 1), 1, 12).days
-DAYS_AFTER = 30
+DAYS_BEFORE, DAYS_AFTER = 7, 30
 BEFORE_WEIGHT, AFTER_WEIGHT = 0.3, 0.25  # beside 1 for the month's own mean
 
 DRY_DISTANCE = 12
@@ -33,7 +35,7 @@ DRY_DISTANCE = 12
 BORROWED_PENALTY = NODES_A_UNIT**2
 """A gauge whose days are all borrowed counts as much as one whose mean is a whole score off."""
 
-NEIGHBOURS, ISOLATION_POWER = 8, 0.75
+NEIGHBOURS, ISOLATION_POWER = 8, 0.5
 
 
 class WindowPool(NamedTuple):
@@ -41,28 +43,42 @@ class WindowPool(NamedTuple):
 
     Attributes:
         starts: Each window's first day in the record, as (row, window).
-        features: The `coded` positions of its mean, of the day before it and of the mean of the
+        features: The `coded` positions of its mean, of the week before it and of the mean of the
             days after it, as (row, gauge, feature, window).
         penalties: What its borrowed days add to its squared distance. Padding has infinity.
         weights: What multiplies that distance.
+        weeks: The mean position of the week up to each day of the record, as (gauge, day).
     """
 
     starts: Integers
     features: Integers
     penalties: Array
     weights: Array
+    weeks: Array
+
+    @property
+    def groups(self) -> int:
+        """The rows of each calendar month."""
+        return len(self.starts) // len(LENGTHS)
 
     @classmethod
     def of(cls, curves: DurationCurves, positions: Array, own: Mask, axis: DayAxis) -> WindowPool:
         """Return the windows of (gauge, day) positions, of which those not `own` were borrowed."""
         known = ~np.isnan(positions[0])
         by_month = window_starts(known, axis)
-        shape = (12 * GROUPS, -(-max(map(len, by_month)) // (32 * GROUPS)) * 32)  # whole vectors
+        counts = [len(starts) for starts in by_month]
+        groups = min(max(math.ceil(max(counts) / MOST_IN_A_GROUP), LEAST_GROUPS), min(counts))
+        shape = (len(LENGTHS) * groups, 32 * math.ceil(max(counts) / groups / 32))  # whole vectors
+        sums, days = (
+            ndimage.correlate1d(part, np.ones(DAYS_BEFORE), mode="constant", origin=DAYS_BEFORE // 2)
+            for part in (np.nan_to_num(positions), 1.0 * known)
+        )
         pool = cls(
             np.ones(shape, np.int32),
             np.zeros((shape[0], len(positions), 3, shape[1]), np.uint8),
             np.full(shape, np.inf, f32),
             np.ones(shape, f32),
+            ratio(sums, days).astype(f32, order="C"),
         )
         water = _running_sums(np.nan_to_num(curves.flows_at(positions)))
         days, borrowed = _running_sums(known), _running_sums((~own).sum(axis=0))
@@ -72,11 +88,11 @@ class WindowPool(NamedTuple):
             mean = (water[:, ends] - water[:, starts]) / length
             after = ratio(water[:, later] - water[:, ends], days[later] - days[ends], np.nan)
             mean, after = map(curves.positions, (mean, np.where(np.isnan(after), mean, after)))
-            features = np.stack([mean, positions[:, starts - 1], after], axis=1)
+            features = np.stack([mean, pool.weeks[:, starts - 1], after], axis=1)
             codes = np.where(features > 0, features + DRY_DISTANCE, 0).clip(max=NODES - 1).round()
             penalties = BORROWED_PENALTY * (borrowed[ends] - borrowed[starts]) / length
-            for group in range(GROUPS):
-                row, members = month * GROUPS + group, slice(group, None, GROUPS)
+            for group in range(groups):
+                row, members = month * groups + group, slice(group, None, groups)
                 held = slice(len(starts[members]))
                 pool.starts[row, held] = starts[members]
                 pool.features[row, ..., held] = codes[..., members]
@@ -129,7 +145,6 @@ def coded(position: np.float32) -> np.float32:
 @compiled
 def choose_windows(
     pool: WindowPool,
-    positions: Array,
     gauges: Integers,
     donors: Integers,
     rows: Integers,
@@ -144,7 +159,6 @@ def choose_windows(
 
     Args:
         pool: The candidates.
-        positions: The record's, as (gauge, day).
         gauges: The site of each gauge.
         donors: The gauge of each site.
         rows: The pool's row for each month.
@@ -152,7 +166,7 @@ def choose_windows(
         levels: The position of each month's mean, as (month, site).
         yesterday: The position of each site's day before the first month, or NaN.
     """
-    starts, features, penalties, weights = pool
+    starts, features, penalties, weights, weeks = pool
     windows, shifts = np.empty(levels.shape, np.int32), np.empty(levels.shape, f32)
     distances, last = np.empty(starts.shape[1], f32), yesterday.copy()
     for month, row in enumerate(rows):
@@ -174,9 +188,9 @@ def choose_windows(
                 chosen = _nearest(distances, weights, row)
             start = starts[row, chosen]
             shift = coded(level) - f32(features[row, gauge, 0, chosen])
-            end = positions[gauge, start + lengths[month] - 1]
+            week = weeks[gauge, start + lengths[month] - 1]
             windows[month, site], shifts[month, site] = start, shift
-            last[site] = max(end + shift, f32(0)) if level > 0 else f32(0)
+            last[site] = max(week + shift, f32(0)) if level > 0 and week > 0 else f32(0)
     return windows, shifts
 
 
