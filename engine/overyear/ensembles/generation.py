@@ -35,7 +35,7 @@ def generate(
     ramp_years: int | None = None,
     variability: float | None = None,
     uncertainty: bool = False,
-    step: Literal[day] | None = None,
+    step: Literal["day"] | None = None,
 ) -> xr.DataArray:
     """Return float32 flows as (realization, time, site), exactly as a store would hold them.
 
@@ -72,7 +72,7 @@ def disaggregate(
     change_factors: FactorsLike | None = None,
     ramp_years: int | None = None,
     variability: float | None = None,
-    step: Literal[day] | None = None,
+    step: Literal["day"] | None = None,
 ) -> xr.DataArray:
     """Split annual series into seasons, and return flows as `generate` does.
 
