@@ -12,7 +12,7 @@ from overyear.days.duration_curves import DurationCurves, in_own_means
 from overyear.days.gaps import borrowed, bridged
 from overyear.days.hydrographs import Hydrographs, positions_of
 from overyear.days.patterns import DailyPatterns
-from overyear.days.shaping import shape_days
+from overyear.days.shaping import Months, Workspace, shape_days
 from overyear.days.windows import WindowPool, choose_windows
 from overyear.time_axis import TimeAxis
 
@@ -92,20 +92,7 @@ class Disaggregator:
         levels = positions_of(record.curves, donors, (means - origins) / scales)
         last = positions_of(record.curves, donors, (horizon.yesterday - origins[:1]) / scales[:1])
         rows = pool.groups * horizon.calendar + random.integers(pool.groups, size=len(lengths))
-        windows, shifts = choose_windows(
-            pool, self._gauges, donors, rows, lengths, levels, last[0]
-        )
-        shape_days(
-            record,
-            donors,
-            lengths,
-            means,
-            origins,
-            scales,
-            levels,
-            windows,
-            shifts,
-            horizon.yesterday,
-            into,
-        )
+        windows, shifts = choose_windows(pool, self._gauges, donors, rows, lengths, levels, last[0])
+        months = Months(lengths, means, origins, scales, levels, windows, shifts)
+        shape_days(record, donors, months, horizon.yesterday.copy(), Workspace.empty(), into)
         return windows

@@ -10,7 +10,7 @@ from numpy import float32 as f32
 from overyear.arrays import Array, Integers, Mask
 from overyear.days.duration_curves import NODES, DurationCurves
 from overyear.days.gaps import nearest_known
-from overyear.maths.compiled import compiled
+from overyear.maths.compiled import compiled, compiled_in_place
 
 WIDTH = 32
 """The days that are worked on at once: a month, in whole vectors."""
@@ -89,13 +89,13 @@ class Tails(NamedTuple):
     lift: np.float32
 
 
-@compiled
+@compiled_in_place
 def tails_of(tails: Array, gauge: int, level: np.float32) -> Tails:
     """Return the adjustments of a month whose mean is at this position. None is lifted past it."""
     return Tails(tails[gauge, 0], min(tails[gauge, 1], level), tails[gauge, 2], tails[gauge, 3])
 
 
-@compiled
+@compiled_in_place
 def adjusted(position: np.float32, tails: Tails) -> tuple[np.float32, np.float32]:
     """Return a shifted position once it is adjusted and held at zero, and its rate of change."""
     above, below = position - tails.peak, tails.low - position
@@ -104,14 +104,14 @@ def adjusted(position: np.float32, tails: Tails) -> tuple[np.float32, np.float32
     return f32(max(moved, f32(0))), f32((f32(1) + stretch - lift) * f32(moved > 0))
 
 
-@compiled
+@compiled_in_place
 def flow_at(curves: Array, gauge: int, position: np.float32) -> np.float32:
     """Return the flow at a position that is not negative."""
     node = np.uint32(min(position, f32(NODES - 1)))
     return f32(curves[gauge, node, 0] + curves[gauge, node, 1] * (position - f32(node)))
 
 
-@compiled
+@compiled_in_place
 def position_of(curves: Array, gauge: int, flow: np.float32) -> np.float32:
     """Return the position of a flow, by bisection. That of NaN is NaN."""
     node, step = np.uint32(0), np.uint32(NODES // 2)

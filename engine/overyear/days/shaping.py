@@ -2,7 +2,7 @@
 
 Day i of a month lies on the site's duration curve at
 
-    max(p[i] + shift, 0) + opening · f[i] + closing · g[i]
+    adjusted(p[i] + shift) + opening · f[i] + closing · g[i]
 
 where p is the window. `opening` is how far the last day made lies from the window's own day
 before, and `closing` takes the month's last day part of the way to the next window's. The weights
@@ -10,6 +10,8 @@ f and g fade from the two ends. The shift is solved for the total.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
@@ -25,213 +27,273 @@ from overyear.days.hydrographs import (
     position_of,
     tails_of,
 )
-from overyear.maths.compiled import compiled
+from overyear.maths.compiled import compiled_in_place
 
 RECESSION_DAYS, RISE_DAYS = 25, 15
-"""The usual days over which a join fades, as it makes the flow fall faster or rise faster."""
+"""The days of the record's clock in which a join fades, if it steepens a fall or a rise."""
 
 FALL_SHARE, RISE_SHARE = 0.5, 0.25
 """How much of a step down, or up, to the next window is taken before the month's end."""
 
 JOIN_WATER, SHORTEST_JOIN = 0.6, 2
-"""A join's days times its first flow stay within this share of the month's total."""
+"""A join's days times the step in flow that it bridges stay within this share of the total."""
 
 UNDERSHOOT = 0.3
 """What is left of a dip that a join would make at low flow, below both window and neighbour."""
 
-MOST_TRIALS, SMALL_STEP = 24, 2.0
+MOST_TRIALS = 24
+SMALL_STEP, LARGE_STEP = 3.0, 2.0 * NODES_A_UNIT
 
 
-@compiled
-def shape_days(
-    record: Hydrographs,
-    donors: Integers,
-    lengths: Integers,
-    means: Array,
-    origins: Array,
-    scales: Array,
-    levels: Array,
-    windows: Integers,
-    shifts: Array,
-    yesterday: Array,
-    into: Array,
-) -> None:
-    """Write the days of each month to (day, site).
+class Months(NamedTuple):
+    """A realization's months. All but the first are (month, site).
 
-    Args:
-        record: The hydrographs.
-        donors: The gauge of each site.
+    Attributes:
         lengths: The days in each month.
-        means: Each month's mean day, as (month, site), like the next five.
+        means: The month's mean day.
         origins: The flow at the foot of the curve.
         scales: The flow that 1 on the curve stands for.
-        levels: The position of the month's mean.
+        levels: The position of the mean on the curve.
         windows: The window's first day in the record.
         shifts: A first guess at the window's shift.
-        yesterday: Each site's flow on the day before the first, or NaN.
-        into: Where the days go.
     """
-    positions, clocks, curves, adjustments = record
-    work, nodes = np.empty((4, WIDTH), f32), np.empty(WIDTH, np.uint32)
-    last, first_day = yesterday.copy(), 0
-    for month, length in enumerate(lengths):
-        for site, gauge in enumerate(donors):
-            mean, origin, scale = means[month, site], origins[month, site], scales[month, site]
-            total, made = f32(length * (mean - origin) / scale), f32(0)
-            if total > 0:
-                start, shift = windows[month, site], shifts[month, site]
-                tails = tails_of(adjustments, gauge, levels[month, site])
-                end = adjusted(positions[gauge, start + length - 1] + shift, tails)[0]
-                before = adjusted(positions[gauge, start - 1] + shift, tails)[0]
-                opening = position_of(curves, gauge, f32((last[site] - origin) / scale))
-                closing = f32(np.nan)
-                if month + 1 < len(lengths):
-                    next_origin, next_scale = origins[month + 1, site], scales[month + 1, site]
-                    flows_next = means[month + 1, site] > next_origin
-                    ahead = _day_before(
-                        positions,
-                        gauge,
-                        windows[month + 1, site],
-                        shifts[month + 1, site],
-                        flows_next,
-                    )
-                    ahead = adjusted(ahead, tails_of(adjustments, gauge, levels[month + 1, site]))[
-                        0
-                    ]
-                    if next_scale != scale:
-                        flow = next_origin + next_scale * flow_at(curves, gauge, ahead)
-                        ahead = position_of(curves, gauge, f32((flow - origin) / scale))
-                    closing = _meeting_point(end, ahead, flows_next)
-                ends = (
-                    _join(curves, gauge, opening, before, total, length, opening > before),
-                    _join(curves, gauge, closing, end, total, length, closing < end),
-                )
-                _fade(clocks, gauge, start, length, ends, work)
-                joins = opening, closing
-                made = _solve(
-                    positions, curves, gauge, start, length, joins, tails, shift, total, work, nodes
-                )
-            # A month at or below the origin, or whose window stays dry, is even.
-            base, factor = (origin, length * (mean - origin) / made) if made > 0 else (mean, 0.0)
-            for day in range(length):
-                into[first_day + day, site] = base + factor * work[2, day] if made > 0 else base
-            last[site] = into[first_day + length - 1, site]
-        first_day += length
+
+    lengths: Integers
+    means: Array
+    origins: Array
+    scales: Array
+    levels: Array
+    windows: Integers
+    shifts: Array
 
 
-@compiled
-def _day_before(
-    positions: Array, gauge: int, start: int, shift: np.float32, flows: bool
+class Workspace(NamedTuple):
+    """Room for the days of one month at one site: f, g, flows, their slopes and their nodes."""
+
+    opening: Array
+    closing: Array
+    flows: Array
+    slopes: Array
+    nodes: Integers
+
+    @classmethod
+    def empty(cls) -> Workspace:
+        """Return new room. Each thread needs its own."""
+        return cls(*np.zeros((4, WIDTH), f32), np.zeros(WIDTH, np.uint32))
+
+
+class Window(NamedTuple):
+    """The recorded days that one site takes for one month."""
+
+    gauge: int
+    start: int
+    length: int
+    tails: Tails
+
+
+class Join(NamedTuple):
+    """One end of a month.
+
+    Attributes:
+        position: Where the day before the month, or its last day, must lie. NaN leaves it free.
+        pace: The least that its weight's root fades in a day.
+        tick: How much that fades in a day of the record's clock.
+    """
+
+    position: np.float32
+    pace: np.float32
+    tick: np.float32
+
+
+@compiled_in_place
+def shape_days(
+    record: Hydrographs, donors: Integers, months: Months, last: Array, work: Workspace, into: Array
+) -> None:
+    """Write the months' days to (day, site).
+
+    `last` has each site's flow on the day before them, or NaN, and is moved on with them.
+    """
+    first = 0
+    for month in range(len(months.lengths)):
+        length = months.lengths[month]
+        for site in range(len(donors)):
+            mean, origin = months.means[month, site], months.origins[month, site]
+            made = f32(0)
+            if mean > origin:
+                made = _shape_month(record, donors[site], months, month, site, last[site], work)
+            if made > 0:
+                factor = length * (mean - origin) / made
+                for day in range(length):
+                    into[np.uint64(first + day), site] = origin + factor * work.flows[day]
+            else:  # the month lies at or below the curve's foot, or no window has any flow
+                for day in range(length):
+                    into[first + day, site] = mean
+            last[site] = into[first + length - 1, site]
+        first += length
+
+
+@compiled_in_place
+def _shape_month(
+    record: Hydrographs,
+    gauge: int,
+    months: Months,
+    month: int,
+    site: int,
+    yesterday: float,
+    work: Workspace,
 ) -> np.float32:
-    """Return where a window would have its day before. A river may run dry on a month's first."""
-    if flows:
-        return f32(max(positions[gauge, start - 1] + shift, f32(0)))
-    return f32(max(positions[gauge, start - 1], f32(0)) if positions[gauge, start] < 0 else 0)
+    """Put a month's flows on the curve in `work`, and return their sum, which is near its total."""
+    curves, length, start = record.curves, months.lengths[month], months.windows[month, site]
+    origin, scale = months.origins[month, site], months.scales[month, site]
+    total = f32(length * (months.means[month, site] - origin) / scale)
+    window = Window(gauge, start, length, tails_of(record.tails, gauge, months.levels[month, site]))
+    shift = months.shifts[month, site]
+    before = adjusted(record.positions[gauge, start - 1] + shift, window.tails)[0]
+    end = adjusted(record.positions[gauge, start + length - 1] + shift, window.tails)[0]
+    opens_at = position_of(curves, gauge, f32((yesterday - origin) / scale))
+    closes_at = _meeting_point(record, gauge, months, month, site, end)
+    opening = _join(curves, window, opens_at, before, total, opens_at > before)
+    closing = _join(curves, window, closes_at, end, total, closes_at < end)
+    _fade(record.clocks, window, opening, closing, work)
+    return _solve(record.positions, curves, window, (opens_at, closes_at), shift, total, work)
 
 
-@compiled
-def _meeting_point(end: np.float32, ahead: np.float32, flows_next: bool) -> np.float32:
+@compiled_in_place
+def _meeting_point(
+    record: Hydrographs, gauge: int, months: Months, month: int, site: int, end: np.float32
+) -> np.float32:
     """Return where a month should end, between its own end and the next window's day before."""
-    if not flows_next:  # a dry month has no water for a join
-        return min(end, ahead)
-    share = FALL_SHARE if ahead < end else RISE_SHARE
-    return f32(end + f32(share) * (ahead - end)) if end > 0 else end
+    if month + 1 == len(months.lengths):
+        return f32(np.nan)
+    start, positions = months.windows[month + 1, site], record.positions
+    origin, scale = months.origins[month + 1, site], months.scales[month + 1, site]
+    if months.means[month + 1, site] <= origin:
+        # A dry month has no water for a join, but a river may run dry on its first day.
+        runs_dry = positions[gauge, start] < 0 < positions[gauge, start - 1]
+        return f32(min(end, positions[gauge, start - 1]) if runs_dry else 0)
+    tails = tails_of(record.tails, gauge, months.levels[month + 1, site])
+    ahead = adjusted(positions[gauge, start - 1] + months.shifts[month + 1, site], tails)[0]
+    if scale != months.scales[month, site]:  # the change factors differ
+        flow = origin + scale * flow_at(record.curves, gauge, ahead) - months.origins[month, site]
+        ahead = position_of(record.curves, gauge, f32(flow / months.scales[month, site]))
+    share = f32(FALL_SHARE if ahead < end else RISE_SHARE)
+    return f32(end + share * (ahead - end)) if end > 0 else end
 
 
-@compiled
+@compiled_in_place
 def _join(
     curves: Array,
-    gauge: int,
+    window: Window,
     wanted: np.float32,
     own: np.float32,
     total: np.float32,
-    length: int,
     recedes: bool,
-) -> tuple[np.float32, np.float32]:
-    """Return how much of a join fades in a day at the least, and in a day of the record's clock."""
+) -> Join:
+    """Return the join that takes a window from its own position to another. A dear one is short."""
     if np.isnan(wanted):
-        return f32(1), f32(1)
-    step = abs(flow_at(curves, gauge, wanted) - flow_at(curves, gauge, own))
-    pace = min(max(step / (f32(JOIN_WATER) * total), f32(1) / f32(length)), f32(1 / SHORTEST_JOIN))
-    return f32(pace), f32(1 / RECESSION_DAYS if recedes else 1 / RISE_DAYS)
+        return Join(wanted, f32(1), f32(1))
+    step = abs(flow_at(curves, window.gauge, wanted) - flow_at(curves, window.gauge, own))
+    pace = max(step / (f32(JOIN_WATER) * total), f32(1) / f32(window.length))
+    tick = 1 / RECESSION_DAYS if recedes else 1 / RISE_DAYS
+    return Join(wanted, f32(min(pace, f32(1 / SHORTEST_JOIN))), f32(tick))
 
 
-@compiled
-def _fade(
-    clocks: Array,
-    gauge: int,
-    start: int,
-    length: int,
-    paces: tuple[tuple[np.float32, np.float32], tuple[np.float32, np.float32]],
-    work: Array,
-) -> None:
-    """Put the weights f and g in the first two rows of `work`. The join lies between two days."""
-    (opening_pace, opening_tick), (closing_pace, closing_tick) = paces
+@compiled_in_place
+def _fade(clocks: Array, window: Window, opening: Join, closing: Join, work: Workspace) -> None:
+    """Put the weights f and g in `work`. f starts to fade halfway through the month's first step."""
+    gauge, start, length, _ = window
     opened = (clocks[gauge, start - 1] + clocks[gauge, start]) * f32(0.5)
     closed, final = clocks[gauge, start + length - 1], f32(length - 1)
-    for n in range(work.shape[1]):
+    for n in range(len(work.flows)):
         day, time = f32(np.int32(n)), clocks[gauge, np.uint64(start + n)]
-        since = max((day + f32(0.5)) * opening_pace, (time - opened) * opening_tick)
-        until = max((final - day) * closing_pace, (closed - time) * closing_tick)
-        opening, closing = max(f32(1) - since, f32(0)), max(f32(1) - until, f32(0))
-        work[0, n], work[1, n] = opening * opening, closing * closing
+        since = max((day + f32(0.5)) * opening.pace, (time - opened) * opening.tick)
+        until = max((final - day) * closing.pace, (closed - time) * closing.tick)
+        first, second = max(f32(1) - since, f32(0)), max(f32(1) - until, f32(0))
+        work.opening[n], work.closing[n] = first * first, second * second
 
 
-@compiled
+@compiled_in_place
 def _solve(
     positions: Array,
     curves: Array,
-    gauge: int,
-    start: int,
-    length: int,
-    joins: tuple[np.float32, np.float32],
-    tails: Tails,
+    window: Window,
+    ends: tuple[np.float32, np.float32],
     shift: np.float32,
     total: np.float32,
-    work: Array,
-    nodes: Integers,
+    work: Workspace,
 ) -> np.float32:
-    """Put flows that come to about `total` in the third row of `work`, and return their sum.
+    """Put flows that come to about `total` in `work`, and return their sum.
 
     This is Newton's method within a bracket. The last step is taken along the tangent.
     """
     low, high, made = f32(-2 * NODES), f32(2 * NODES), f32(0)
     for _ in range(MOST_TRIALS):
-        before, before_rate = adjusted(positions[gauge, start - 1] + shift, tails)
-        end, end_rate = adjusted(positions[gauge, start + length - 1] + shift, tails)
-        opens, closes = not np.isnan(joins[0]), not np.isnan(joins[1])
-        opening = joins[0] - before if opens else f32(0)
-        closing = joins[1] - end if closes else f32(0)
-        lowest = min(joins[0] if opens else tails.low, joins[1] if closes else tails.low, tails.low)
-        pinned = before_rate * f32(opens), end_rate * f32(closes)
-        for n in range(len(nodes)):
-            own, rate = adjusted(positions[gauge, np.uint64(start + n)] + shift, tails)
-            position = own + opening * work[0, n] + closing * work[1, n]
-            floor = min(own, lowest)
-            position = max(position, floor + f32(UNDERSHOOT) * (position - floor))
-            follows = rate - pinned[0] * work[0, n] - pinned[1] * work[1, n]
-            node = np.int32(min(max(position, f32(0)), f32(NODES - 1)))
-            nodes[n], work[2, n] = node, max(position, f32(0)) - f32(node)
-            work[3, n] = follows * f32(position > 0)
-        made, slope = f32(0), f32(0)
-        for n in range(length):
-            rise = curves[gauge, nodes[n], 1]
-            work[2, n] = curves[gauge, nodes[n], 0] + rise * work[2, n]
-            work[3, n] *= rise
-            made += work[2, n]
-            slope += work[3, n]
-        if abs(total - made) < f32(SMALL_STEP) * slope and 2 * abs(total - made) < total:
-            step = (total - made) / slope
-            for n in range(len(nodes)):
-                work[2, n] = max(work[2, n] + step * work[3, n], f32(0))
-            made = f32(0)
-            for n in range(length):
-                made += work[2, n]
-            break
+        _place(positions, window, ends, shift, work)
+        made, slope = _look_up(curves, window, work)
+        if abs(total - made) < min(f32(SMALL_STEP) * slope, total * f32(0.5)):
+            return _along_tangent(window.length, (total - made) / slope, work)
         low, high = (shift, high) if made < total else (low, shift)
         # Flows grow about exponentially along the curve.
         step = f32(np.log(total / made) * made / slope if slope > 0 else np.nan)
-        if not abs(step) < 2 * NODES_A_UNIT:
-            step = f32(2 * NODES_A_UNIT if made < total else -2 * NODES_A_UNIT)
+        if not abs(step) < LARGE_STEP:
+            step = f32(LARGE_STEP if made < total else -LARGE_STEP)
         shift = shift + step if low < shift + step < high else (low + high) * f32(0.5)
+    return made
+
+
+@compiled_in_place
+def _place(
+    positions: Array,
+    window: Window,
+    ends: tuple[np.float32, np.float32],
+    shift: np.float32,
+    work: Workspace,
+) -> None:
+    """Put each day's node in `work`, with the way past it, and its rate of change with the shift."""
+    gauge, start, length, tails = window
+    before, before_rate = adjusted(positions[gauge, start - 1] + shift, tails)
+    end, end_rate = adjusted(positions[gauge, start + length - 1] + shift, tails)
+    opening, closing, lowest = ends[0] - before, ends[1] - end, tails.low
+    if np.isnan(opening):
+        opening, before_rate = f32(0), f32(0)
+    if np.isnan(closing):
+        closing, end_rate = f32(0), f32(0)
+    for wanted in ends:
+        lowest = wanted if wanted < lowest else lowest
+    for n in range(len(work.flows)):
+        own, rate = adjusted(positions[gauge, np.uint64(start + n)] + shift, tails)
+        position, floor = (
+            own + opening * work.opening[n] + closing * work.closing[n],
+            min(own, lowest),
+        )
+        position = max(position, floor + f32(UNDERSHOOT) * (position - floor), f32(0))
+        rate -= before_rate * work.opening[n] + end_rate * work.closing[n]
+        node = np.int32(min(position, f32(NODES - 1)))
+        work.nodes[n], work.flows[n] = node, position - f32(node)
+        work.slopes[n] = rate * f32(position > 0)
+
+
+@compiled_in_place
+def _look_up(curves: Array, window: Window, work: Workspace) -> tuple[np.float32, np.float32]:
+    """Turn what `_place` left into flows and their slopes, and return the sum of each."""
+    made, slope = f32(0), f32(0)
+    for n in range(window.length):
+        node = work.nodes[n]
+        rise = curves[window.gauge, node, 1]
+        flow, own_slope = (
+            curves[window.gauge, node, 0] + rise * work.flows[n],
+            rise * work.slopes[n],
+        )
+        work.flows[n], work.slopes[n] = flow, own_slope
+        made, slope = made + flow, slope + own_slope
+    return made, slope
+
+
+@compiled_in_place
+def _along_tangent(length: int, step: np.float32, work: Workspace) -> np.float32:
+    """Move the flows by a small step of the shift, and return their sum."""
+    made = f32(0)
+    for n in range(length):
+        flow = max(work.flows[n] + step * work.slopes[n], f32(0))
+        work.flows[n], made = flow, made + flow
     return made

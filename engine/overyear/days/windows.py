@@ -16,7 +16,7 @@ from scipy import ndimage
 from overyear import months
 from overyear.arrays import Array, Integers, Mask, ratio
 from overyear.days.duration_curves import NODES, NODES_A_UNIT, DurationCurves
-from overyear.maths.compiled import compiled
+from overyear.maths.compiled import compiled, compiled_in_place
 from overyear.time_axis import DayAxis, TimeAxis
 
 REACH = 15
@@ -70,7 +70,9 @@ class WindowPool(NamedTuple):
         groups = min(max(math.ceil(max(counts) / MOST_IN_A_GROUP), LEAST_GROUPS), min(counts))
         shape = (len(LENGTHS) * groups, 32 * math.ceil(max(counts) / groups / 32))  # whole vectors
         sums, days = (
-            ndimage.correlate1d(part, np.ones(DAYS_BEFORE), mode="constant", origin=DAYS_BEFORE // 2)
+            ndimage.correlate1d(
+                part, np.ones(DAYS_BEFORE), mode="constant", origin=DAYS_BEFORE // 2
+            )
             for part in (np.nan_to_num(positions), 1.0 * known)
         )
         pool = cls(
@@ -136,7 +138,7 @@ def _weights(codes: Array, starts: Integers) -> Array:
     return weights
 
 
-@compiled
+@compiled_in_place
 def coded(position: np.float32) -> np.float32:
     """Return a position as distances measure it."""
     return position + f32(DRY_DISTANCE) if position > 0 else f32(0)
@@ -194,7 +196,7 @@ def choose_windows(
     return windows, shifts
 
 
-@compiled
+@compiled_in_place
 def _add_distances(
     distances: Array,
     features: Integers,
@@ -213,7 +215,7 @@ def _add_distances(
         )
 
 
-@compiled
+@compiled_in_place
 def _nearest(distances: Array, weights: Array, row: int) -> int:
     """Return the place of the least weighted distance.
 

@@ -14,7 +14,19 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
     Sums are not reordered, so a result never depends on how an array lies in memory.
     """
-    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return _compile(function)
+
+
+def compiled_in_place(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Compile a function that makes no array, as `compiled` does, but counting no references.
+
+    That counting costs more than a short loop does, at each call that passes arrays on.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Callable[Arguments, Result], **settings: Any) -> Callable[Arguments, Result]:
+    settings |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
         kernel = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written to
