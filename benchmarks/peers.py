@@ -1,4 +1,4 @@
-"""SynHydro's monthly multi-site generators, behind the same two calls as ours."""
+"""SynHydro's monthly multi-site generators and its disaggregator, behind calls like ours."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import synhydro
+from synhydro.core.ensemble import Ensemble, EnsembleMetadata
 
 PEERS = {
     "Kirsch": synhydro.KirschGenerator,
@@ -42,3 +43,18 @@ def by_year(ensemble: Any) -> np.ndarray:
     """Return a peer's ensemble as (realization, year, month, site)."""
     flows = np.array([frame.to_numpy(float) for frame in ensemble.data_by_realization.values()])
     return flows.reshape(len(flows), -1, 12, flows.shape[-1])
+
+
+def fit_nowak(days: pd.DataFrame) -> Callable[[pd.DataFrame], Any]:
+    """Fit the peer's disaggregator with its defaults, and return a function of monthly flows."""
+    disaggregator = synhydro.NowakDisaggregator()
+    with warnings.catch_warnings(action="ignore"):
+        disaggregator.fit(days.set_axis(days.index.as_unit("ns")))
+
+    def disaggregate(months: pd.DataFrame) -> Any:
+        frame = months.astype(float).set_axis(months.index.as_unit("ns"))
+        ensemble = Ensemble({0: frame}, metadata=EnsembleMetadata(time_resolution="MS"))
+        with warnings.catch_warnings(action="ignore"):
+            return disaggregator.disaggregate(ensemble, seed=1)
+
+    return disaggregate

@@ -112,9 +112,10 @@ def _year_starts(axis: TimeAxis) -> np.ndarray:
 
 
 def _by_year(days: Array, axis: TimeAxis) -> Array:
-    """Return the highest day, the lowest week, the share that flows, and two sums.
+    """Return (statistic, year, gauge) from (day, gauge) flows with gaps.
 
-    Those are the sums of the changes from day to day and of the flows. The days are (day, gauge), with gaps, and the result is (statistic, year, gauge).
+    The statistics are the highest day, the lowest week, the share of days that flow, the sum of
+    the changes from day to day, and the sum of the flows.
     """
     days, starts = np.ascontiguousarray(days.T), _year_starts(axis)
     weeks = sum(days[:, day : days.shape[1] - 6 + day] for day in range(7)) / 7

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
-from overyear.arrays import Array, Integers, Mask
+from overyear.arrays import Array, Integers, Mask, ratio
 from overyear.days.duration_curves import NODES, DurationCurves
 from overyear.days.gaps import nearest_known
 from overyear.maths.compiled import compiled, compiled_in_place
@@ -48,7 +48,7 @@ class Hydrographs(NamedTuple):
         """Prepare (gauge, day) positions, with no adjustments."""
         changes, flowing = np.nan_to_num(np.diff(positions, prepend=np.nan)), positions > 0
         usual = np.abs(changes).sum(axis=1, keepdims=True) / flowing.sum(axis=1, keepdims=True)
-        ticks = STEADY_SHARE + (1 - STEADY_SHARE) * np.abs(changes) / usual
+        ticks = STEADY_SHARE + (1 - STEADY_SHARE) * ratio(np.abs(changes), usual)
         days_dry = np.arange(positions.shape[1]) - np.array([nearest_known(f)[0] for f in flowing])
         positions = np.where(flowing, positions, -usual * days_dry)
         thresholds = curves.positions_at(np.array([PEAK_SCORE, LOW_SCORE]))

@@ -200,7 +200,7 @@ def _join(
 
 @compiled_in_place
 def _fade(clocks: Array, window: Window, opening: Join, closing: Join, work: Workspace) -> None:
-    """Put the weights f and g in `work`. f starts to fade halfway through the month's first step."""
+    """Put the weights f and g in `work`. f starts to fade half a day before the month."""
     gauge, start, length, _ = window
     opened = (clocks[gauge, start - 1] + clocks[gauge, start]) * f32(0.5)
     closed, final = clocks[gauge, start + length - 1], f32(length - 1)
@@ -249,7 +249,7 @@ def _place(
     shift: np.float32,
     work: Workspace,
 ) -> None:
-    """Put each day's node in `work`, with the way past it, and its rate of change with the shift."""
+    """Put each day's node in `work`, with the way past it, and how that follows the shift."""
     gauge, start, length, tails = window
     before, before_rate = adjusted(positions[gauge, start - 1] + shift, tails)
     end, end_rate = adjusted(positions[gauge, start + length - 1] + shift, tails)
