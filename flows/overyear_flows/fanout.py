@@ -53,23 +53,25 @@ def fan_out(
     shards: Iterable[int],
     while_waiting: Callable[[], None] = lambda: None,
     subject: str | None = None,
+    threads: Callable[[], int] | None = None,
 ) -> Generator[tuple[int, Result], None, None]:
     """Run a task for each shard, and yield the shards and their results as they end.
 
     Tasks are submitted in a window, so the scheduler's load does not grow with their number.
     `while_waiting` is called about once a second, and may raise to stop the work. What has not
     started is then dropped, as it is when a task has failed for good. An error calls a task by
-    its shard, or by `subject` if that is given.
+    its shard, or by `subject` if that is given. `threads` counts the workers' threads, for a caller
+    that watches the cluster itself.
     """
     waiting = iter(shards)
     running: dict[Future[Result], int] = {}
     ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
-    window, looked, workers = 0, -LOOK_SECONDS, WorkerCount(client)
+    window, looked, threads = 0, -LOOK_SECONDS, threads or WorkerCount(client).threads
     try:
         while True:
             if (now := time.monotonic()) - looked >= LOOK_SECONDS:
                 while_waiting()
-                looked, window = now, TASKS_A_THREAD * workers.threads()
+                looked, window = now, TASKS_A_THREAD * threads()
             for shard in islice(waiting, max(window - len(running), 0)):
                 future = _submit(client, task, shard)
                 running[future] = shard

@@ -73,13 +73,15 @@ def fit_and_save(
     record: str | list[str], output: str, options: dict[str, Any], overwrite: bool, progress: Any
 ) -> str:
     """Fit a record, save the parameter set, and return its digest."""
-    reader = Reader(current_inputs())
-    reading = {name: each for name, each in options.items() if name in ReadOptions.model_fields}
-    others = {*reading, "daily"}
-    chosen = FitOptions.of(**{name: each for name, each in options.items() if name not in others})
+    reader, given = Reader(current_inputs()), dict(options)
+    reading = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
+    if given.get("network") is not None:
+        given["network"] = reader.network(given["network"])
+    days = given.pop("daily", None)
+    chosen = FitOptions.of(**given)
     with reported(progress) as tell:
         source = reader.source({"record": record, "units": chosen.units} | reading)
-        daily = reader.record(options["daily"]) if options.get("daily") else None
+        daily = reader.daily(days, reading) if days else None
         parameters = fit_record(source, chosen, tell, daily)
         parameters.save(output, overwrite=overwrite)
         for warning in parameters.content.diagnostics.warnings:

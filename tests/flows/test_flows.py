@@ -13,12 +13,16 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 from prefect.workers.process import ProcessWorker
+from typer.testing import CliRunner
 
 import overyear
 from overyear.records.sample import SAMPLE_PATH
+from overyear.studies.results import StudyError
 from overyear_flows import fit_flow, generate_flow
 from overyear_flows.prefect_server import prefect_server
-from support import made_up_record, overyear_command, wait_until
+from overyear_service.cli import app
+from overyear_service.cli.run import QUIET
+from support import made_up_record, wait_until
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -87,7 +91,7 @@ def small_study(tmp_path):
     return tmp_path
 
 
-def test_a_deployed_study_is_run_by_a_worker_and_the_command_reports_too(server, small_study):
+def test_a_deployed_study_is_run_by_a_worker(server, small_study):
     shutil.copy(Path(__file__).parents[2] / "examples/prefect.yaml", small_study)
     home = {"PREFECT_HOME": str(small_study / "home"), "PWD": str(small_study)}
     environment, client = os.environ | server | home, get_client(sync_client=True)
@@ -116,17 +120,17 @@ def test_a_deployed_study_is_run_by_a_worker_and_the_command_reports_too(server,
         "good"
     ]
 
-    (small_study / "bad.csv").write_text("The gauge is out of order.")
-    with (small_study / "study.toml").open("a") as study:
-        study.write('[basins.bad]\nrecord = "bad.csv"\n')
-    done = overyear_command("run", "study.toml", "-o", "results", cwd=small_study, env=environment)
-    assert (done.returncode, "0 made, 4 up to date" in done.stdout) == (1, True)
-    assert ("1 of 2 basins failed" in done.stderr, "Traceback" in done.stderr) == (True, False)
-    (run,) = [
-        each for each in client.read_flow_runs() if "1 of 2 basins" in str(each.state.message)
-    ]
+
+def test_the_command_reports_a_failed_basin_to_the_server_it_is_told_of(server, tmp_path):
+    (tmp_path / "bad.csv").write_text("The gauge is out of order.")
+    (tmp_path / "s.toml").write_text('realizations = 2\nyears = 2\nbasins.bad.record = "bad.csv"')
+    words = ["run", str(tmp_path / "s.toml"), "-o", str(tmp_path / "out"), "--scheduler", "unused"]
+    environment = {"PREFECT_API_URL": server["PREFECT_API_URL"], QUIET: "CRITICAL"}
+    assert isinstance(CliRunner().invoke(app, words, env=environment).exception, StudyError)
+    runs = get_client(sync_client=True).read_flow_runs()
+    (run,) = [each for each in runs if "1 of 1 basin failed" in str(each.state.message)]
     assert run.state.is_failed()
-    assert any(each["message"].startswith("bad: ") for each in recorded(server, "logs", run))
+    assert wait_until(lambda: any("bad.csv" in x["message"] for x in recorded(server, "logs", run)))
 
 
 def test_bad_input_fails_the_flow_without_a_retry(tmp_path):

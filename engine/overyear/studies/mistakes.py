@@ -22,6 +22,11 @@ def in_study_terms(problem: BaseException | str) -> str:
     return with_keywords(as_written(problem)).replace("=True`", "=true`")
 
 
+def options_in(error: BaseException) -> list[str]:
+    """Return the options that an error speaks of, in order."""
+    return [each.replace("-", "_") for each in re.findall(r"--([a-z-]+)", as_written(error))]
+
+
 def suggestion(name: str, known: Collection[str]) -> str:
     """Return the known name that is nearest to a wrong one, or else the first few."""
     close = difflib.get_close_matches(name, known, n=1) or list(known)

@@ -91,8 +91,9 @@ class Workers:
         self, step: Step, task: Callable[[int], Result], parts: Sequence[int], /
     ) -> Iterator[tuple[int, Result]]:
         attempt = partial(_attempt, task, step.output.path)
+        watching = (self.check_running, step.output.path, lambda: self.threads)
         ends = (
-            fan_out(self._client, attempt, parts, self.check_running, step.output.path)
+            fan_out(self._client, attempt, parts, *watching)
             if self._client
             else ((part, attempt(part)) for part in parts)
         )

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from overyear.studies.planned import CheckedStudy
     from overyear.studies.results import StudyResult
 
+QUIET = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
+"""The command says for itself what Prefect would print. The server is still sent the log."""
+
 
 @with_flags
 def run(
@@ -86,7 +89,7 @@ def _without_prefect(study: str, output: str, workers: WorkerOptions) -> StudyRe
 
 
 def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResult:
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault(QUIET, "CRITICAL")
     from prefect.client.orchestration import get_client
 
     from overyear.studies.results import StudyError

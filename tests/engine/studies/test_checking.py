@@ -35,6 +35,7 @@ def folder(tmp_path_factory, sample):
     (folder / "noise.csv").write_text("no flows here")
     rows = "".join(f"{month},0.8,0.6\n" for month in range(1, 13))
     (folder / "factors.csv").write_text(f"month,A,C\n{rows}")
+    (folder / "links.csv").write_text("site,downstream\nA,B\nB,\n")
     return folder
 
 
@@ -193,6 +194,15 @@ def test_records_are_read_with_their_options_from_beside_the_study(folder):
         "commas.csv",
         "upper.csv",
     }
+
+
+@pytest.mark.parametrize("network", ['"links.csv"', '{A = "B", B = ""}'])
+def test_a_network_is_a_file_or_a_table_and_must_suit_its_record(check, mistakes, network):
+    options = f'network = {network}\nflows = "local"\n'
+    (fit,) = check(SIZE + UPPER + options).basins[0].fits
+    assert (fit.network, fit.form) == ({"A": "B", "B": None}, "local")
+    ((where, message),) = mistakes(SIZE + LOWER + options)
+    assert (where, "which the record lacks" in message) == ("basins.lower.network", True)
 
 
 def test_every_mistake_is_listed_once_with_its_place(mistakes):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -208,5 +209,7 @@ def _stand_in(outline: Outline, ensemble: PlannedEnsemble) -> EnsembleSource:
         "seasons": outline.seasons,
         "year_start": outline.year_start,
     }
+    if outline.network:
+        attributes |= {"network": json.dumps(outline.network), "flows": ensemble.fit.form}
     flows = np.broadcast_to(np.float32(0), shape)
     return EnsembleSource.of(xr.DataArray(flows, coordinates, DIMENSIONS, attrs=attributes))

@@ -10,17 +10,21 @@ from overyear import months
 from overyear.ensembles.ensemble import YEAR_WITHOUT_RECORD
 from overyear.errors import InputError
 from overyear.models.basin import Basin
+from overyear.models.daily_fit import check_daily
 from overyear.models.seasonal_record import SeasonalRecord, as_asked
+from overyear.network.matching import network_of
 from overyear.options.base import flag
 from overyear.options.fit import FitOptions
+from overyear.options.network import Links
 from overyear.options.reading import ReadOptions
 from overyear.records.record import Record, positions
 from overyear.studies.checks.reading import Reader
 from overyear.studies.document import StudyBasin
 from overyear.studies.fields import value_of
 from overyear.studies.inputs import MissingInputError
-from overyear.studies.mistakes import Mistakes, Place, in_study_terms
+from overyear.studies.mistakes import Mistakes, Place, in_study_terms, options_in
 from overyear.time_axis import TimeAxis
+from overyear.warning import gathered_warnings
 
 BY_SITE = ("hurst", "beta", "kappa")
 """The options of a fit that take a table by site."""
@@ -32,6 +36,7 @@ class Outline:
 
     Attributes:
         start: The month in which its ensembles start, unless they are told another.
+        network: The links among its sites, if it has any.
     """
 
     sites: tuple[str, ...]
@@ -39,20 +44,22 @@ class Outline:
     year_start: int
     units: str | None
     start: int
+    network: Links | None
 
     @classmethod
     def of(cls, source: Record | Mapping[str, Any], options: FitOptions) -> Outline:
         """Return the outline of a fit, or raise the error of options that do not suit."""
+        links = None
         if isinstance(source, Record):
             record, year_start, seasons = as_asked(source, options)
             sites, units, last = record.sites, record.units, record.end - 1
+            links = options.network and network_of(options.network, record, source.sites).links
         else:
             basin = Basin.of_statistics(source, options)
             sites, units, last = basin.sites, basin.units, months.count(YEAR_WITHOUT_RECORD, 0)
             year_start, seasons = basin.year_start, basin.statistics.seasons
-        return cls(
-            sites, seasons, year_start, units, TimeAxis(last, 1, 1).whole_years(year_start).end
-        )
+        start = TimeAxis(last, 1, 1).whole_years(year_start).end
+        return cls(sites, seasons, year_start, units, start, links)
 
 
 @dataclass
@@ -62,6 +69,7 @@ class ReadBasin:
     Attributes:
         fit_options: Those that it gives, without any that are wrong.
         failure: Why its record cannot be used, which is no mistake of the study's.
+        lacks_days: Whether it is known that its fit will not be able to make days.
     """
 
     name: str
@@ -71,6 +79,7 @@ class ReadBasin:
     daily: Record | None = None
     outline: Outline | None = None
     failure: str | None = None
+    lacks_days: bool = False
 
     @property
     def place(self) -> Place:
@@ -83,6 +92,10 @@ def read_basin(name: str, part: StudyBasin, reader: Reader, mistakes: Mistakes) 
     basin = ReadBasin(name, part, part.options(FitOptions))
     is_as_written = not mistakes.any_within(*basin.place)
     _read_records(basin, reader, mistakes)
+    if (network := basin.fit_options.pop("network", None)) is not None:
+        with mistakes.at(*basin.place, "network"):
+            basin.fit_options["network"] = reader.network(network)
+        is_as_written &= "network" in basin.fit_options
     try:
         if isinstance(basin.source, Record):
             _drop_unknown_sites(basin, basin.source.sites, ("sites", "exclude"), mistakes)
@@ -94,14 +107,26 @@ def read_basin(name: str, part: StudyBasin, reader: Reader, mistakes: Mistakes) 
             basin.outline = Outline.of(basin.source, options)
     except InputError as error:
         if is_as_written:  # or else this may only follow from what was left out
-            mistakes.add(basin.place, error)
+            given = [each for each in options_in(error) if each in basin.part.model_fields_set]
+            mistakes.add((*basin.place, *given[:1]), error)
         return basin
-    if isinstance(basin.source, Record):
-        try:
-            SeasonalRecord.of(basin.source, options)
-        except InputError as error:
-            basin.failure = basin.failure or in_study_terms(error)
+    if basin.source is not None and not basin.failure:
+        _check_fit(basin, options, mistakes)
     return basin
+
+
+def _check_fit(basin: ReadBasin, options: FitOptions, mistakes: Mistakes) -> None:
+    """Raise now nearly every error that the fit would, and find whether it will keep days."""
+    try:
+        if isinstance(basin.source, Record):
+            SeasonalRecord.of(basin.source, options)
+    except InputError as error:
+        basin.failure = in_study_terms(error)
+        return
+    if not mistakes.any_within(*basin.place, "daily"):
+        with mistakes.at(*basin.place, "daily"), gathered_warnings():  # the fit gives those again
+            matched = check_daily(basin.source, basin.daily, options)
+            basin.lacks_days = matched is None or matched.patterns is None
 
 
 def check_sites(
@@ -125,7 +150,7 @@ def _read_records(basin: ReadBasin, reader: Reader, mistakes: Mistakes) -> None:
                 named = {key: given[key] for key in ("record", "units")}
                 basin.source = reader.source(named | basin.part.options(ReadOptions))
             elif given[option] is not None:
-                basin.daily = reader.record(given[option])
+                basin.daily = reader.daily(given[option], basin.part.options(ReadOptions))
         except MissingInputError as error:
             mistakes.add((*basin.place, option), error)
         except InputError as error:

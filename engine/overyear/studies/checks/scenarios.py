@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,7 @@ from overyear import months
 from overyear.ensembles.ensemble import check_request
 from overyear.ensembles.stages.change_factors import factors_by_site
 from overyear.ensembles.stages.forecast import check_can_condition
-from overyear.errors import InputError, as_written
+from overyear.errors import InputError
 from overyear.models.registry import DEFAULT_MODEL, MODELS
 from overyear.options.change_factors import ALL_SITES
 from overyear.options.fit import FitOptions
@@ -24,7 +23,7 @@ from overyear.studies.checks.reading import Reader
 from overyear.studies.document import ScenarioInputs, Study
 from overyear.studies.fields import value_of
 from overyear.studies.grids import GridPoint
-from overyear.studies.mistakes import Mistakes, Place
+from overyear.studies.mistakes import Mistakes, Place, options_in
 from overyear.studies.planned import PlannedEnsemble
 from overyear.time_axis import Steps, TimeAxis
 from overyear.warning import gathered_warnings, warn
@@ -49,10 +48,8 @@ class Settled:
 
     def place_of(self, error: InputError) -> Place:
         """Return the place of the first option that an error speaks of and that was given."""
-        named = (each.replace("-", "_") for each in re.findall(r"--([a-z-]+)", as_written(error)))
-        return next(
-            (self.places[each] for each in named if each in self.places), self.default_place
-        )
+        places = (self.places[each] for each in options_in(error) if each in self.places)
+        return next(places, self.default_place)
 
     def is_scenarios(self, option: str) -> bool:
         """Return whether the scenario itself gave an option."""
@@ -183,7 +180,8 @@ def steps_of(
     if given and not request.start:
         start = given.end if is_continued else given.first
         start -= (start + 1 - outline.year_start) % (12 // outline.seasons)
-    return TimeAxis.of_years(start, outline.seasons, request.years)
+    axis = TimeAxis.of_years(start, outline.seasons, request.years)
+    return axis.daily() if request.step else axis
 
 
 def _listed(names: Any) -> list[str]:
@@ -213,6 +211,10 @@ def _check_given_records(
     """Refuse now what the fitted model would refuse later, as far as that can be known."""
     if request.uncertainty and not isinstance(basin.source, Record):
         raise InputError("--uncertainty needs a record, not stated statistics. Set it to false.")
+    if request.step and basin.lacks_days:
+        raise InputError(
+            '--step day needs daily flows to learn from. Give the basin some, with daily = "FILE".'
+        )
     if history:
         check_can_condition(len(outline.sites))
         if lacking := [site for site in outline.sites if site not in history.sites]:
