@@ -269,6 +269,11 @@ def test_every_mistake_is_listed_once_with_its_place(mistakes):
         assert "--" not in message
 
 
+def test_days_cannot_be_asked_of_a_basin_that_has_none(mistakes):
+    ((where, message),) = mistakes(f'{SIZE}{UPPER}[scenarios.fine]\nstep = "day"\n')
+    assert (where, 'daily = "FILE"' in message) == ("scenarios.fine.step", True)
+
+
 def test_a_site_that_no_basin_has_is_a_mistake(mistakes):
     found = mistakes(f"{SIZE}{UPPER}{LOWER}[scenarios.dry]\nchange_factors = {{A = 1, Z = 1}}\n")
     assert [(where, "'Z'" in why) for where, why in found] == [

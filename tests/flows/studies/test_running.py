@@ -15,11 +15,13 @@ from typer.testing import CliRunner
 import overyear
 from overyear.errors import ExistsError, StoreError
 from overyear.options.analysis import WorkerOptions
+from overyear.records.sample import SAMPLE_DAYS_PATH
 from overyear.store.lifecycle import sole_writer
 from overyear.store.store import Store
 from overyear.studies.checking import load_study
 from overyear.studies.planned import basin_seed
 from overyear.studies.results import StudyError
+from overyear.warning import gathered_warnings
 from overyear_flows.studies.folder import OutputFolder
 from overyear_flows.studies.running import Observer, run_study
 from overyear_service.cli import app
@@ -162,6 +164,56 @@ def test_scenarios_share_random_numbers_and_basins_do_not(first):
         each.sum("time").values.ravel() for each in (baseline, first.flow("lower/baseline"))
     )
     assert abs(np.corrcoef(upper, lower)[0, 1]) < 3 / np.sqrt(30)
+
+
+def test_a_network_days_given_years_and_another_model_are_as_in_the_library(tmp_path, scheduler):
+    folder, links = Folder(tmp_path, scheduler), {"USGS-01434000": "USGS-01438500"}
+    days = pd.read_csv(SAMPLE_DAYS_PATH, comment="#", index_col=0, parse_dates=True).loc[
+        "2010":"2021"
+    ]
+    days = days.iloc[:, :2].set_axis([*links, *links.values()], axis=1)
+    for name, step in (("days", "D"), ("months", "MS"), ("years", "YS")):
+        days.resample(step).mean().to_csv(tmp_path / f"{name}.csv")
+    (tmp_path / "plan.toml").write_text(
+        """realizations = 4
+        years = 3
+        seed = 1
+        [basins.river]
+        record = "months.csv"
+        units = "m3/s"
+        model = "mpar"
+        daily = "days.csv"
+        network = {USGS-01434000 = "USGS-01438500"}
+        [scenarios.outlook]
+        step = "day"
+        variability = 1.2
+        condition_on = true
+        [scenarios.given]
+        annual = "years.csv"
+        transition = "full"
+        [[exports]]
+        scenarios = "outlook"
+        format = "csv"
+        step = "week"
+        """
+    )
+    result = folder.run()
+    assert result.errors == []
+    baseline, _, given = (
+        overyear.load_parameters(folder.results / each.parameters)
+        for each in result.basins[0].scenarios
+    )
+    assert baseline.content.network
+    assert given.content.given_options == baseline.content.given_options | {"transition": "full"}
+    seed, record = basin_seed(1, "river"), overyear.read_record(tmp_path / "months.csv")
+    with gathered_warnings():
+        outlook = {"step": "day", "variability": 1.2, "condition_on": record}
+        assert folder.flow("river/outlook").equals(
+            overyear.generate(baseline, 4, 3, seed=seed, **outlook)
+        )
+        assert folder.flow("river/given").equals(
+            overyear.disaggregate(given, tmp_path / "years.csv", 4, seed=seed)
+        )
 
 
 def test_progress_rises_to_its_total(first):

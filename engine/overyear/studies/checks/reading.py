@@ -44,7 +44,7 @@ class Reader:
         return found
 
     def daily(self, written: Any, reading: Mapping[str, Any]) -> Record:
-        """Return a record of days. Unless it has options of its own, it is in the months' notation."""
+        """Return a record of days. With no options of its own, it has the months' notation."""
         if not isinstance(written, Mapping):
             written = {name: reading.get(name) for name in NOTATION} | {"record": written}
         with gathered_warnings() as warnings:
