@@ -201,7 +201,7 @@ def explained(action: str, kind: type[OveryearError] = StoreError) -> Iterator[N
         yield
     except Exception as error:
         reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        if _is_remote(error):
+        if is_remote(error):
             raise (UnreachableError if kind is StoreError else kind)(
                 f"Cannot {action}: {reason.rstrip('.')}. Check the address, that its server is "
                 "running, and the credentials for it."
@@ -213,7 +213,8 @@ def explained(action: str, kind: type[OveryearError] = StoreError) -> Iterator[N
         raise
 
 
-def _is_remote(error: Exception) -> bool:
+def is_remote(error: BaseException | None) -> bool:
+    """Return whether an error comes from a server, or from the network on the way to it."""
     packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
     is_network = isinstance(error, ConnectionError | TimeoutError | socket.gaierror)
     return is_network or not packages.isdisjoint(STORAGE_CLIENTS)

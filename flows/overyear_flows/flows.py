@@ -14,7 +14,7 @@ from prefect.client.schemas.objects import State
 
 from overyear.ensembles.scenario import Scenario
 from overyear.errors import InputError, OveryearError, StoreError
-from overyear.files import UnreachableError, explained
+from overyear.files import UnreachableError, explained, is_remote
 from overyear.models.fitting import fit_record
 from overyear.models.parameters import load_parameters
 from overyear.options.fit import FitOptions
@@ -53,6 +53,8 @@ def _is_transient(task: Any, task_run: Any, state: State[Any]) -> bool:
     Bad input, a wrong path, a damaged store, a lack of memory or a bug would only happen again.
     """
     error = state.data
+    if isinstance(error, InputError) and is_remote(error.__cause__):  # its file is out of reach
+        return True
     if isinstance(error, StoreError) and not isinstance(error, UnreachableError):
         error = error.__cause__  # a full disk, say, or nothing
     is_permanent = isinstance(error, (InputError, ShardError, *BAD_PATH))
@@ -121,7 +123,7 @@ def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
             progress(now)
         tell("Realizations", now.done, now.total)
 
-    with reported() as tell:
+    with reported() as tell, explained(f"write {draft}"):
         counted = fill(Store.at(draft), run, count)
     log(f"Realizations: {counted.made:,} made, {counted.found:,} found whole.")
 
@@ -129,7 +131,8 @@ def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
 @retried_task
 def publish(draft: str, target: str) -> None:
     """Open the store to readers."""
-    finish(Store.at(draft), Store.at(target))
+    with explained(f"write {target}"):
+        finish(Store.at(draft), Store.at(target))
 
 
 @flow(name="overyear-fit", persist_result=False)

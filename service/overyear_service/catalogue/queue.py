@@ -149,3 +149,5 @@ def requeue(session: Session, job: JobRow, limit: int) -> None:
     if job.status not in UNFINISHED:
         check_room(session, limit)
         job.status, job.error, job.finished_at, job.crashes = "queued", None, None, 0
+        if isinstance(job, StudyRunRow):
+            job.files = None  # its comparison is about to be replaced

@@ -135,7 +135,7 @@ class Deployments:
         for name, schedule in wanted.items():
             found = deployments.get(name)
             if found is None or name in switched or not _is_up_to_date(found, schedule):
-                _deploy(self._prefect, schedule, tag)
+                self._run_if_due(schedule, _deploy(self._prefect, schedule, tag))
             else:
                 self._run_if_due(schedule, found.id)
 

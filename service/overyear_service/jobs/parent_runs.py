@@ -53,6 +53,7 @@ def parent_of(service: Service, prefect: SyncPrefectClient, job_id: str) -> UUID
         )
     assert schedule is not None
     if parent:
+        tell_outcomes(service, prefect)  # Prefect would cancel the child of a cancelled parent
         with suppress(ObjectNotFound):  # Prefect's database may have been lost
             return prefect.read_flow_run(UUID(parent.flow_run_id)).id
     deployment = deployment_of(service, prefect, schedule)

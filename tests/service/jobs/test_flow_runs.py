@@ -1,9 +1,18 @@
 import socket
+from types import SimpleNamespace
 
 import pytest
 import s3fs
 
+from overyear.errors import OveryearError
 from overyear.files import Location
+from overyear.options.generation import RunOptions
+from overyear_flows import flows
+
+
+@pytest.fixture
+def database_url():
+    return None
 
 
 @pytest.fixture
@@ -39,3 +48,18 @@ def test_jobs_that_cannot_reach_the_storage_say_so_and_resume(
     work()
     for collection, job in jobs.items():
         api.completed(collection, job)
+
+
+def test_each_stage_of_an_ensemble_is_tried_again_while_its_bucket_is_out_of_reach(
+    service, cut_off, monkeypatch
+):
+    cut_off()
+    monkeypatch.setattr(Location, "of", lambda name: service.storage.root / name)
+    for stage, arguments in (
+        (flows.begin_store, ("fit.json", "store", None, RunOptions(), {})),
+        (flows.make_shards, ("store", RunOptions(), None)),
+        (flows.publish, ("store", "store")),
+    ):
+        with pytest.raises(OveryearError, match="server is running") as failure:
+            stage.fn(*arguments)
+        assert stage.retry_condition_fn(stage, None, SimpleNamespace(data=failure.value))

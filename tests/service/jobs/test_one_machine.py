@@ -166,7 +166,7 @@ def test_a_job_outlives_a_cancel_and_every_kill_and_so_does_a_schedule(served, p
     with closing(sqlite3.connect(served.home / "catalogue.db", timeout=60)) as file, file:
         last = ("2020-06-01 00:00:00.000000", schedule["id"])
         file.execute("UPDATE schedules SET fired_at = ? WHERE id = ?", last)
-    api = served.start().api
+    api = served.start().ready().api
     assert (served.token, "token" in served.said) == (token, False)
 
     job = api.completed("ensembles", job)
