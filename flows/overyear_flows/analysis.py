@@ -50,11 +50,12 @@ def validate_store(
     client: Client | None = None,
     progress: StageProgress | None = None,
     name: str | None = None,
+    daily: Record | None = None,
 ) -> Report:
     """Judge a store against a record. The report has `to_html()`, `to_json()` and `passed`.
 
     The page holds no script and fetches nothing. Its styles are inline, and so is its SVG.
-    Its title has `name`, or else the store's.
+    Its title has `name`, or else the store's. Days are judged by `daily`, or else by the record's.
     """
     return Report(
         judge_ensemble(
@@ -62,6 +63,7 @@ def validate_store(
             record,
             options or ValidateOptions.of(),
             _executor(client, progress),
+            daily,
         ),
         name,
     )

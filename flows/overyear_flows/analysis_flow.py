@@ -66,13 +66,14 @@ def _hindcast(question: Question, folder: Path, tell: StageProgress) -> None:
 
 
 def _report(question: Question, folder: Path, tell: StageProgress) -> None:
-    record = _record(question.options["record_id"])
+    record, daily = _record(question.options["record_id"]), question.options.get("daily")
     with connect(question.scheduler, 0) as client:
         report = analysis.validate_store(
             question.source,
             record,
             ValidateOptions(),
             name=question.title,
+            daily=_record(daily) if daily else None,
             client=client,
             progress=tell,
         )
@@ -161,7 +162,8 @@ def analysis_flow(
         subject: One of `SUBJECTS`.
         source: The path or URL of a store or, for a hindcast, of a record.
         output: The path or URL of the folder for the files.
-        options: Those of the command for that subject. A report's are its `record_id`.
+        options: Those of the command for that subject. A report's are its `record_id`, and
+            any `daily` record.
         title: What the files call the source.
         scheduler: The address of the Dask scheduler whose workers read the shards.
         scratch: The folder in which the files are built. By default, the system's temporary one.

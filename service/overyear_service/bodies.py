@@ -141,6 +141,12 @@ class FitBody(FitOptions):
     model_config = _example(record_id=EXAMPLE_RECORD, model="mpar-smaf", year_start=10)
 
     record_id: str = Field(description="The record to fit.")
+    daily: str | None = Field(
+        None,
+        description="The id of a record with daily flows at some or all of the sites, from which "
+        "to make days. By default, the record's own days, if it has any.",
+        exclude_if=lambda value: value is None,
+    )
     name: Name | None = Field(None, description="The set's name; by default, the record's.")
 
 

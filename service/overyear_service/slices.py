@@ -26,7 +26,7 @@ MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
 def extract_of(ensemble: Ensemble, spans: tuple[range, ...]) -> Extract:
     """Return the description of some whole realizations."""
     parameters, provenance = ensemble.parameters, _provenance(ensemble.attributes())
-    return Extract(parameters.sites, spans, ensemble.axis, parameters.units, provenance)
+    return Extract(parameters.sites, spans, ensemble.steps, parameters.units, provenance)
 
 
 def in_form(

@@ -48,11 +48,12 @@ class Reading:
 
     def summary(self) -> dict[str, Any]:
         """Return what was understood, ready for JSON."""
-        record = self.record
+        record, days = self.record, self.record.days and self.record.days.axis.period
         return {
             "first": months.label(record.first),
             "last": months.label(record.end - 1),
             "step_months": record.step,
+            **({"days": {"first": days[0], "last": days[1]}} if days else {}),
             "units": record.units,
             "digest": record.digest,
             "sites": {

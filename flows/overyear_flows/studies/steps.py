@@ -166,7 +166,9 @@ class Validate(FileStep):
 
     def _write(self, file: Path, folder: OutputFolder, executor: Executor) -> dict[str, Any]:
         try:
-            found = judge_ensemble(self._source(folder), self.record, ValidateOptions(), executor)
+            source = self._source(folder)
+            daily = self.daily if source.days else None
+            found = judge_ensemble(source, self.record, ValidateOptions(), executor, daily)
         except InputError as error:
             warn(f"The baseline could not be validated. {in_study_terms(error)}")
             return {}

@@ -32,7 +32,8 @@ METHOD_VERSIONS = {"reservoir": [2], "export": [2]}
 
 def report(service: Service, ensemble_id: str, record_id: str | None) -> AnalysisRow:
     """Order an ensemble's validation against a record: by default, the one that was fitted."""
-    source = completed(service, EnsembleRow, ensemble_id).parameter_set
+    ensemble = completed(service, EnsembleRow, ensemble_id)
+    source = ensemble.parameter_set
     chosen = source.record_id if record_id is None else record_id
     if chosen is None:
         with service.catalogue.reading() as session:
@@ -45,6 +46,8 @@ def report(service: Service, ensemble_id: str, record_id: str | None) -> Analysi
         )
     record = service.catalogue.get(RecordRow, chosen)
     options = {"record_id": record.id}
+    if source.daily_record_id and record.id == source.record_id and ensemble.request.get("step"):
+        options["daily"] = source.daily_record_id
     question = _question(ensemble_id, "report", options)
     with service.catalogue.reading() as session:  # it is asked for again until it is ready
         if earlier := session.scalar(sql.select(AnalysisRow).filter_by(**question)):

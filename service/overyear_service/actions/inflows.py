@@ -8,6 +8,7 @@ from overyear.arrays import Array
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.errors import InputError
+from overyear.units import DAYS_A_YEAR
 from overyear.warning import gathered_warnings, warn
 from overyear_service.actions.creating import hash_of
 from overyear_service.actions.ensembles import ensemble_of, request_of, seed_or_new
@@ -39,7 +40,8 @@ class InflowGenerator:
         source = completed(service, ParameterSetRow, body.parameter_set_id)
         content = service.storage.parameters(source).content
         request, annual_id = request_of(service, body)
-        values = body.realizations * request.years * content.seasons * len(content.sites)
+        steps = round(request.years * (DAYS_A_YEAR if request.step else content.seasons))
+        values = body.realizations * steps * len(content.sites)
         if values > service.settings.max_inflow_values:
             raise InputError(
                 f"That is {values:,} values, and this route gives up to "

@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from overyear.arrays import Array
+from overyear.models.daily_fit import check_daily
 from overyear.models.diagnostics import errors, root_mean_square
 from overyear.models.parameters import ParameterSet
 from overyear.models.seasonal_record import SeasonalRecord
@@ -31,14 +32,18 @@ from overyear_service.context import Service
 def fit(service: Service, body: FitBody, key: str | None) -> ParameterSetRow:
     """Queue a fit, unless it is already plain that it would fail."""
     options = part_of(body, FitOptions)
-    SeasonalRecord.of(
-        service.storage.record(service.catalogue.get(RecordRow, body.record_id)), options
-    )
+    monthly = service.storage.record(service.catalogue.get(RecordRow, body.record_id))
+    SeasonalRecord.of(monthly, options)
+    if body.daily is not None:
+        daily = service.storage.record(service.catalogue.get(RecordRow, body.daily))
+        check_daily(monthly, daily, options)
 
     def make(session: Session) -> ParameterSetRow:
         record = find(session, RecordRow, body.record_id)
         queue.check_room(session, service.settings.max_queued_jobs)
-        return new_fit(session, record, options, body.name or record.name)
+        row = new_fit(session, record, options, body.name or record.name)
+        row.daily_record_id = body.daily and find(session, RecordRow, body.daily).id
+        return row
 
     return create(service, ParameterSetRow, IdempotentRequest.of(key, body), make)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -10,9 +11,13 @@ from overyear.ensembles.ensemble import check_request
 from overyear.ensembles.stages.change_factors import factors_by_site
 from overyear.ensembles.stages.forecast import check_can_condition
 from overyear.errors import InputError
+from overyear.models.daily_fit import check_daily
 from overyear.models.seasonal_record import SeasonalRecord
+from overyear.options.fit import FitOptions
 from overyear.options.generation import Request
+from overyear.records.record import Record
 from overyear.store.layout import Layout
+from overyear.units import DAYS_A_YEAR
 from overyear.warning import gathered_warnings
 from overyear_service.actions import records
 from overyear_service.actions.creating import IdempotentRequest, create
@@ -91,7 +96,8 @@ def _columns(service: Service, body: ScheduleBody | StudyScheduleBody) -> dict[s
 
 def _check_can_run(service: Service, body: ScheduleBody, record: RecordRow) -> None:
     """Refuse now what every run would fail on, as the record stands."""
-    seasonal = SeasonalRecord.of(service.storage.record(record), body.fit)
+    stored = service.storage.record(record)
+    seasonal = SeasonalRecord.of(stored, body.fit)
     request, sites = part_of(body, Request), len(seasonal.sites)
     if body.condition:
         check_can_condition(sites)
@@ -104,8 +110,20 @@ def _check_can_run(service: Service, body: ScheduleBody, record: RecordRow) -> N
     check_request(seasonal, request, is_scaled=body.change_factors is not None)
     if body.change_factors:
         factors_by_site(seasonal, body.change_factors)
-    layout = Layout.choose(request.realizations, request.years * seasonal.seasons, sites, None)
+    if request.step:
+        _check_makes_days(stored, body.fit)
+    steps = math.ceil(request.years * (DAYS_A_YEAR if request.step else seasonal.seasons))
+    layout = Layout.choose(request.realizations, steps, sites, None)
     check_size(service.settings, layout.size)
+
+
+def _check_makes_days(record: Record, options: FitOptions) -> None:
+    matched = check_daily(record, None, options)
+    if matched is None or matched.patterns is None:
+        cause = (
+            " ".join(matched.warnings) if matched else "Upload its daily flows as a new version."
+        )
+        raise InputError(f"--step day needs recorded days, which this record cannot give. {cause}")
 
 
 def set_paused(service: Service, schedule_id: str, *, paused: bool) -> ScheduleRow:

@@ -153,6 +153,7 @@ class ParameterSetView(JobView):
     model: str
     options: dict[str, Any]
     record_id: str | None = Field(description="Null if the set was imported.")
+    daily_record_id: str | None = Field(description="The record that was given as `daily`.")
     record_digest: str | None
     schedule_id: str | None
     study_id: str | None

@@ -58,12 +58,13 @@ def describe_record(summary: Mapping[str, Any]) -> str:
     """Return the short of a reading's summary, as one sentence."""
     step = _STEPS.get(summary["step_months"], f"{summary['step_months']}-month")
     made = sorted({file["months"] for file in summary["files"] if "months" in file})
+    days = summary.get("days")
     gaps = sum(site["gaps"] for site in summary["sites"].values())
     return (
         f"Read {counted(len(summary['sites']), 'site')}, {summary['first']} to {summary['last']}: "
         f"{step} {' and '.join(made) or 'values'} in {summary['units'] or 'an unstated unit'}, "
         f"with {counted(gaps, 'month') + ' missing' if gaps else 'no gaps'}."
-    )
+    ) + (f" Its days, {days['first']} to {days['last']}, are kept too." if days else "")
 
 
 def _describe_file(file: Mapping[str, Any]) -> None:

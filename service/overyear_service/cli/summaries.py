@@ -72,6 +72,7 @@ def describe_store(store: Store) -> str:
     scenario = store.plan.scenario.describe(request)
     return (
         f"{counted(request.realizations, 'realization')} of {counted(request.years, 'year')} "
+        f"{'by day ' if request.step else ''}"
         f"from {request.start} at {counted(layout.sites, 'site')}, seed {request.seed}, "
         f"{'with parameter uncertainty, ' if request.uncertainty else ''}"
         f"{'' if scenario == 'none' else scenario + ', '}"

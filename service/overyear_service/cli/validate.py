@@ -48,20 +48,36 @@ def validate(
         str | None,
         typer.Option(metavar="UNIT", help="The record's unit, if it is not the store's."),
     ] = None,
+    daily: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RECORD",
+            help="Daily flows by which to judge a daily ensemble, if not the record's own.",
+        ),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Judge an ensemble against a record, and write a report."""
+    from overyear.models.daily_fit import read_daily
     from overyear.records.reading import read
     from overyear_flows.analysis import client_for, validate_store
 
     if output is None and not as_json:
         output = f"{Path(store).stem or 'ensemble'}-report.html"
     if output is not None:
-        check_vacant(output, overwrite, keep=record)
+        check_vacant(output, overwrite, keep=[*record, *filter(None, [daily])])
     understood = read(record, reading, units)
     note_warnings(understood.warnings)
+    days = None if daily is None else read_daily(daily, reading)
     with client_for(store, run, heavy=True) as client, progress_bar() as show:
-        report = validate_store(store, understood.record, options, client=client, progress=show)
+        report = validate_store(
+            store,
+            understood.record,
+            options,
+            daily=days,
+            client=client,
+            progress=show,
+        )
     hand_over(report, output, as_json=as_json, overwrite=overwrite)
 
 

@@ -41,7 +41,7 @@ def fit(attempt: Attempt) -> Columns:
             fit_flow,
             record=row.record_id,
             output=service.storage.url(row.path),
-            options=row.options,
+            options=row.options | ({"daily": row.daily_record_id} if row.daily_record_id else {}),
             overwrite=True,
             progress=attempt.progress,
         )
@@ -95,7 +95,9 @@ def analyse(attempt: Attempt) -> Columns:
     else:
         record = patiently(lambda: service.catalogue.get(RecordRow, str(row.record_id)))
         source, title = record.id, record.name
-    records = StoredRecords.by_id(service, row.record_id, row.options.get("record_id"))
+    records = StoredRecords.by_id(
+        service, row.record_id, *map(row.options.get, ("record_id", "daily"))
+    )
     with attempt.scratch() as scratch, inputs_from(records), gathered_warnings() as notes:
         files = attempt.run(
             analysis_flow,

@@ -8,11 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from overyear.analysis.comparable import in_units_of
 from overyear.analysis.daily.sampling import DailySamples, gaps_of
 from overyear.analysis.daily.statistics import SMALL, STATISTICS, DailySample, DailyStatistics
 from overyear.analysis.validation.sampling import Sampling, ranks_of
 from overyear.analysis.validation.verdict import Comparison, Finding, compare, judge
 from overyear.arrays import Array, Mask
+from overyear.errors import InputError
 from overyear.parallel import Executor
 from overyear.records.record import Record, positions
 from overyear.store.source import EnsembleSource
@@ -53,17 +55,58 @@ class DailyValidation:
     false_alarm: float
 
 
+def days_to_judge_by(
+    source: EnsembleSource, judged: Record, daily: Record | None, notes: list[str]
+) -> Record | None:
+    """Return the record of the sites whose days can be judged, or note why there is none.
+
+    Args:
+        source: The ensemble.
+        judged: The record that judges its months, at their sites and in their unit.
+        daily: Another record, whose days take the place of any that `judged` has.
+        notes: Where to say what is left out.
+    """
+    if source.days is None:
+        notes += ["The ensemble has no days, so the daily record was not used."] * bool(daily)
+        return None
+    record = judged if daily is None else in_units_of(source, _checked(daily, judged), [])
+    counts = np.isfinite(record.days.values).sum(axis=0) if record.days else [0] * len(record.sites)
+    sites = [s for s, n in zip(record.sites, counts, strict=True) if n >= 365 * FEWEST_YEARS]
+    if not sites:
+        notes.append(
+            f"Only the ensemble's months are judged, because no site has {FEWEST_YEARS} years of "
+            "recorded days. To judge its days too, give a daily record."
+        )
+    elif lacking := [site for site in judged.sites if site not in sites]:
+        notes.append(
+            f"Days are not judged at {len(lacking)} of the sites, such as {lacking[0]}, where the "
+            f"record has fewer than {FEWEST_YEARS} years of them."
+        )
+    return record.select(sites) if sites else None
+
+
+def _checked(daily: Record, judged: Record) -> Record:
+    if daily.days is None:
+        raise InputError("The record given as --daily has no days. Give a file of daily flows.")
+    if not (shared := [site for site in judged.sites if site in daily.sites]):
+        raise InputError(
+            f"The record given as --daily has none of the sites to judge: it has "
+            f"{daily.sites[0]!r}, and not {judged.sites[0]!r}. Name its sites as the record does."
+        )
+    return daily.select(shared)
+
+
 def judge_days(
     source: EnsembleSource, record: Record, executor: Executor, notes: list[str]
 ) -> DailyValidation | None:
-    """Return the findings on a daily ensemble's days, or note why there can be none."""
-    if source.days is None or not (sites := _sites_with_days(record, notes)):
-        return None
+    """Return the findings on an ensemble's days, given what `days_to_judge_by` returned."""
+    assert source.days is not None
+    sites = record.sites
     realizations, years = len(source.realizations), source.axis.years
     if years * realizations < FEWEST_YEARS:
         notes.append(f"The days are not judged: the ensemble has fewer than {FEWEST_YEARS} years.")
         return None
-    observed = _last_years(record.select(sites), years * realizations)
+    observed = _last_years(record, years * realizations)
     sampling = Sampling(realizations, 0, years, 12, len(observed.lengths) // 12)
     count, estimator = min(sampling.samples, MOST_SAMPLES), DailyStatistics.of(observed)
     task = DailySamples(
@@ -98,22 +141,6 @@ def judge_days(
 
 def _matters(slack: Array, values: Array, median: Array) -> Mask:
     return np.abs(values - median) > TOLERANCE * np.minimum(np.abs(values), np.abs(median)) + slack
-
-
-def _sites_with_days(record: Record, notes: list[str]) -> tuple[str, ...]:
-    days = np.isfinite(record.days.values).sum(axis=0) if record.days else [0] * len(record.sites)
-    sites = tuple(s for s, n in zip(record.sites, days, strict=True) if n >= 365 * FEWEST_YEARS)
-    if not sites:
-        notes.append(
-            f"Only the ensemble's months are judged, because the record has no {FEWEST_YEARS} "
-            "years of days. To judge its days too, give a daily record."
-        )
-    elif lacking := [site for site in record.sites if site not in sites]:
-        notes.append(
-            f"Days are not judged at {len(lacking)} of the sites, such as {lacking[0]}, where the "
-            f"record has fewer than {FEWEST_YEARS} years of them."
-        )
-    return sites
 
 
 def _last_years(record: Record, most: int) -> DailySample:

@@ -29,7 +29,11 @@ MOST_OPEN, MOST_LISTED, MOST_SHOWN = 6, 30, 200
 
 
 def validate(
-    store: EnsembleLike, record: Record | pd.DataFrame, *, sites: Sequence[str] | str | None = None
+    store: EnsembleLike,
+    record: Record | pd.DataFrame,
+    *,
+    sites: Sequence[str] | str | None = None,
+    daily: Record | pd.DataFrame | None = None,
 ) -> Report:
     """Judge an ensemble by where a record falls among synthetic samples of the record's length.
 
@@ -37,20 +41,26 @@ def validate(
         store: The path or the URL of a store, or what `generate` or `open_ensemble` gave.
         record: What `read_record` gave, or a DataFrame that it would take.
         sites: The sites to judge. By default, all.
+        daily: The days by which to judge a daily ensemble's, if they are not the record's own.
 
     Raises:
         InputError: An option is wrong, or the record does not go with the ensemble.
         StoreError: The store is unfinished or damaged.
     """
+    record, days = _as_record(record), None if daily is None else _as_record(daily)
+    source, options = EnsembleSource.of(store), ValidateOptions.of(sites=sites)
+    return Report(judge_ensemble(source, record, options, source.executor, days))
+
+
+def _as_record(record: Record | pd.DataFrame) -> Record:
     if isinstance(record, pd.DataFrame):
-        record = read_record(record)
+        return read_record(record)
     if not isinstance(record, Record):
         raise InputError(
             f"validate takes a record or a DataFrame, not a {type(record).__name__}. "
             "For a file, pass overyear.read_record(path)."
         )
-    source = EnsembleSource.of(store)
-    return Report(judge_ensemble(source, record, ValidateOptions.of(sites=sites), source.executor))
+    return record
 
 
 class Report(Page):

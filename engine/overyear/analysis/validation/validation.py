@@ -10,7 +10,7 @@ from scipy import special
 from overyear import months
 from overyear.analysis import droughts
 from overyear.analysis.comparable import at_sites_of, in_units_of
-from overyear.analysis.daily.validation import DailyValidation, judge_days
+from overyear.analysis.daily.validation import DailyValidation, days_to_judge_by, judge_days
 from overyear.analysis.validation import compiled_moments
 from overyear.analysis.validation.other_form import BothForms
 from overyear.analysis.validation.sample_statistics import SampleStatistics
@@ -86,13 +86,17 @@ def check_validation(
 
 
 def judge_ensemble(
-    source: EnsembleSource, record: Record, options: ValidateOptions, executor: Executor
+    source: EnsembleSource,
+    record: Record,
+    options: ValidateOptions,
+    executor: Executor,
+    daily: Record | None = None,
 ) -> Validation:
     """Measure the record and every sample of the ensemble, and compare them.
 
-    A network is judged in both forms.
+    A network is judged in both forms. Days are judged by those of `daily`, or else the record's.
     """
-    found = _judge_form(source, record, options, executor)
+    found = _judge_form(source, record, options, executor, daily)
     if (forms := BothForms.of(source, record)) is None:
         return found
     other, notes = None, list(found.notes)
@@ -112,11 +116,16 @@ def judge_ensemble(
 
 
 def _judge_form(
-    source: EnsembleSource, record: Record, options: ValidateOptions, executor: Executor
+    source: EnsembleSource,
+    record: Record,
+    options: ValidateOptions,
+    executor: Executor,
+    daily: Record | None = None,
 ) -> Validation:
     fitted, notes = source.fit.record, list[str]()
     is_fitted = fitted is not None and record.axis.period == (fitted.first, fitted.last)
     record, flows, first, sampling = check_validation(source, record, options, notes)
+    by_day = days_to_judge_by(source, record, daily, notes)
     estimator = SampleStatistics(flows, min(sampling.years, sampling.length), is_rate(record.units))
     task = _task(source, record, estimator, sampling)
 
@@ -143,7 +152,7 @@ def _judge_form(
     traces = sampling.apply(
         sampling.read(source.shards, members, min(sampling.years, TRACES * sampling.length))
     )
-    days = judge_days(source, record, executor, notes)
+    days = judge_days(source, by_day, executor, notes) if by_day else None
     return Validation(
         source=source,
         record=record,

@@ -150,3 +150,16 @@ def test_the_page_draws_each_site_that_has_days_and_names_those_that_lack_them(f
     by_month = overyear.validate(named, replace(record, days=None))
     assert "Only the ensemble's months are judged" in str(by_month)
     assert "days" not in by_month.to_dict()
+
+
+def test_the_days_may_come_from_a_shorter_record_of_fewer_sites(flow, record, days):
+    monthly = replace(record, days=None)
+    daily = overyear.read_record(86.4 * days.loc["1996":, ["b"]], units="ML/day")
+    found = overyear.validate(flow[:20], monthly, daily=daily).to_dict()
+    assert list(found["sites"]) == ["a", "b"]
+    assert found["days"]["sites"] == {"b": {"days": 2192}}
+    assert (found["days"]["samples"]["count"], found["days"]["verdict"]) == (40, "passed")
+    with pytest.raises(overyear.InputError, match="`daily` has no days"):
+        overyear.validate(flow, record, daily=monthly)
+    with pytest.raises(overyear.InputError, match="none of the sites to judge"):
+        overyear.validate(flow, record, daily=daily, sites="a")
