@@ -80,7 +80,7 @@ class Api:
             now = self.json(f"/v1/{collection}/{job['id']}")
             return now["status"] not in ("queued", "running") and now
 
-        return wait_until(slowly(state))
+        return wait_until(slowly(state), 600)
 
     def completed(self, collection, job):
         job = self.ended(collection, job)

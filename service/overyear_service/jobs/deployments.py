@@ -176,7 +176,7 @@ class Deployments:
     def _fire(
         self, schedule: ScheduleRow, due: datetime | None, run: FlowRunResponse | None
     ) -> None:
-        job = scheduled_runs.fire(self._service, schedule.id, due, run and str(run.id))
+        job = scheduled_runs.fire(self._service, schedule.id, due, str(run.id) if run else None)
         if job:
             log("schedule fired", schedule=schedule.id, job=job.id)
             return
@@ -188,5 +188,6 @@ class Deployments:
         with self._service.catalogue.reading() as session:
             if scheduled_runs.is_parent(session, str(run.id)):  # another runner has just fired it
                 return
-        state = Cancelled(name="Skipped", message=reason)
-        self._prefect.set_flow_run_state(run.id, state, force=True)
+        self._prefect.set_flow_run_state(
+            run.id, Cancelled(name="Skipped", message=reason), force=True
+        )

@@ -11,11 +11,6 @@ from overyear_flows import flows
 
 
 @pytest.fixture
-def database_url():
-    return None
-
-
-@pytest.fixture
 def cut_off(service):
     """A function that moves the storage to a bucket whose server refuses connections."""
     with socket.socket() as unused:

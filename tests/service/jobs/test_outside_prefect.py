@@ -64,6 +64,15 @@ class PrefectServer:
         self.process.kill()
         self.process.wait()
 
+    def change(self, method, path, **body):
+        """Do as its pages do. It answers 503 while its database is locked."""
+
+        def answer():
+            given = self.client.request(method, path, json=body)
+            return given.status_code != 503 and given
+
+        return wait_until(slowly(answer)).raise_for_status()
+
     def _answers(self):
         with suppress(httpx.TransportError):
             return self.client.get("/health").is_success
@@ -78,11 +87,6 @@ def prefect(tmp_path_factory):
         yield server
     finally:
         server.stop()
-
-
-@pytest.fixture
-def database_url():
-    return None
 
 
 @pytest.fixture
@@ -105,12 +109,14 @@ def test_a_wrong_password_is_named_at_start(prefect, tmp_path):
     assert "refuses the password. Set OVERYEAR_PREFECT_AUTH" in ended.stderr
 
 
-def test_jobs_wait_through_an_outage_and_then_finish(prefect, tmp_path, parameters):
+def test_jobs_wait_through_an_outage_and_then_finish(prefect, tmp_path, parameters, hook):
     """Processes start by spawn, as on Windows and macOS."""
     outside = {"prefect_url": prefect.url, "prefect_auth": AUTH, "dask_workers": 1, "token": TOKEN}
     request = {"realizations": 4, "years": 3, "seed": 1}
+    # Prefect's client would otherwise try for a minute before the job gave up its attempt.
+    environment = as_without_fork(tmp_path / "site") | {"PREFECT_CLIENT_MAX_RETRIES": "1"}
     with Served(
-        tmp_path / "home", environment=as_without_fork(tmp_path / "site"), **outside
+        tmp_path / "home", environment=environment, webhook_url=hook.url, **outside
     ) as served:
         api = served.ready().api
         source = api.imported(parameters)["id"]
@@ -133,6 +139,12 @@ def test_jobs_wait_through_an_outage_and_then_finish(prefect, tmp_path, paramete
                 [0, 0],
                 [0, 1],
             )
+            api.upload()
+            study = api.send(
+                "/v1/studies?run=true", basins={"a": {"record": "delaware"}}, **request
+            )
+            run = api.send(f"/v1/study-runs/{study['last_run']['id']}/cancel")
+            assert wait_until(slowly(lambda: hook.heard))[0]["id"] == run["id"]
         finally:
             prefect.start()
         print(f"Prefect was down for {time.monotonic() - stopped:.0f} s")
@@ -142,6 +154,7 @@ def test_jobs_wait_through_an_outage_and_then_finish(prefect, tmp_path, paramete
                 overyear.open_ensemble(store).flow, overyear.generate(parameters, **request)
             )
         assert not served.running("forkserver")
+    assert hook.url not in served.log.read_text()
     with closing(sqlite3.connect(served.home / "catalogue.db")) as catalogue:
         assert catalogue.execute("SELECT max(crashes) FROM jobs").fetchone() == (0,)
 
@@ -253,23 +266,23 @@ def test_a_pause_a_run_and_a_cancel_in_prefect_reach_the_catalogue(
         synchronise()
         return api.json(path)["paused"], deployment_of(prefect, path)["paused"]
 
-    prefect.client.post(f"{there}/pause_deployment").raise_for_status()
+    prefect.change("POST", f"{there}/pause_deployment")
     api.patch(path, json={"cron": "0 7 1 10 *"})  # an edit meanwhile does not undo it
     assert paused_here_and_there() == (True, True)
-    prefect.client.post(f"{there}/resume_deployment").raise_for_status()
+    prefect.change("POST", f"{there}/resume_deployment")
     assert paused_here_and_there() == (False, False)
     (cron,) = deployment_of(prefect, path)["schedules"]
     assert (cron["schedule"]["cron"], cron["active"]) == ("0 7 1 10 *", True)
-    prefect.client.patch(f"{there}/schedules/{cron['id']}", json={"active": False})
+    prefect.change("PATCH", f"{there}/schedules/{cron['id']}", active=False)
     assert paused_here_and_there() == (True, True)
     api.send(f"{path}/resume")
     assert paused_here_and_there() == (False, False)
 
-    run = f"/flow_runs/{prefect.client.post(f'{there}/create_flow_run', json={}).json()['id']}"
+    run = "/flow_runs/" + prefect.change("POST", f"{there}/create_flow_run").json()["id"]
     synchronise()
     synchronise()
     assert [job["status"] for job in api.json("/v1/ensembles")["items"]] == ["queued"]
-    prefect.client.post(f"{run}/set_state", json={"state": {"type": "CANCELLING"}})
+    prefect.change("POST", f"{run}/set_state", state={"type": "CANCELLING"})
     synchronise()
     assert api.json(path)["last_run"]["status"] == "cancelled"
     assert prefect.client.get(run).json()["state_name"] == "Cancelled"
