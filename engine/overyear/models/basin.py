@@ -19,7 +19,7 @@ from overyear.models.seasonal_record import SeasonalRecord, first_few
 from overyear.models.stated import stated_sites, stated_statistics
 from overyear.models.statistics import Statistics, annual_sums, lag1_cross_correlations, measure
 from overyear.network.links import Network
-from overyear.network.matching import doubts
+from overyear.network.matching import doubts, spelt_as
 from overyear.options.fit import FitOptions
 from overyear.records.record import Record
 
@@ -48,10 +48,11 @@ class Basin:
     def of_record(cls, record: Record, options: FitOptions) -> Basin:
         """Measure a record, in the seasons and at the sites that the options ask for."""
         seasonal = SeasonalRecord.of(record, options)
+        links = options.network and spelt_as(options.network, record.sites)
         record, flows = seasonal.record, seasonal.flows
         warnings = _warnings(record, seasonal.seasons, annual_sums(flows), options)
-        if seasonal.network and options.network:
-            warnings += doubts(seasonal.network, options.network, record, options.form)
+        if seasonal.network and links:
+            warnings += doubts(seasonal.network, links, record, options.form)
         return cls(
             sites=record.sites,
             units=record.units,

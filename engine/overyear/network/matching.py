@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,6 +14,7 @@ from overyear.arrays import Array
 from overyear.errors import InputError
 from overyear.maths.sample_moments import correlations
 from overyear.network.links import OUTLET, Network
+from overyear.network.reading import links_of
 from overyear.options.network import Form, Links
 from overyear.records.cells.grid import listed
 from overyear.records.record import Record
@@ -24,12 +27,30 @@ GAIN_OF_A_UNIT, SAME_RIVER = 20, 0.99
 """A flow this many times its inflow cannot follow that inflow with this correlation."""
 
 
+def spelt_as(links: Links, sites: Sequence[str]) -> Links:
+    """Return links with a record's own names, where they differ only as typing makes them.
+
+    That is in case, in spaces, or in the zeros that a spreadsheet drops from a gauge's number.
+    """
+
+    def key(name: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0")
+
+    times = Counter(map(key, sites))
+    own = {key(site): site for site in sites if times[key(site)] == 1}
+    return links_of(
+        ("--network", own.get(key(site), site), below and own.get(key(below), below))
+        for site, below in links.items()
+    )
+
+
 def network_of(links: Links, record: Record, known: Sequence[str]) -> Network:
     """Return the network among a record's sites, which were chosen from the `known` ones.
 
     Raises:
         InputError: The two do not name the same sites, or the flows cannot be added up.
     """
+    links = spelt_as(links, known)
     named = dict.fromkeys([*links, *filter(None, links.values())])
     if unknown := [site for site in named if site not in known]:
         spare = [site for site in known if site not in named]

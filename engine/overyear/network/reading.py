@@ -23,7 +23,7 @@ Rows = list[tuple[str, list[str]]]
 
 _SITE = ("site", "gauge", "gage", "station", "node", "from", "upstream", "id", "name")
 _DOWNSTREAM = ("downstream", "ds", "down", "to", "into", "next")
-_NOWHERE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null", "<na>", "outlet", "sea"})
+_NOWHERE = frozenset({"-", "na", "n/a", "#n/a", "nan", "none", "null", "<na>", "outlet", "sea"})
 _HEADER_ROWS = 50
 
 
@@ -35,7 +35,7 @@ def read_network(source: NetworkLike | Upload) -> Links:
     """
     if isinstance(source, Mapping | pd.Series):
         with naming_the_file("--network"):
-            return _links(("it", _name(site), _name(below)) for site, below in source.items())
+            return links_of(("it", _name(site), _name(below)) for site, below in source.items())
     if isinstance(source, pd.DataFrame):  # beside a blank, pandas makes a gauge's number a float
         source = source.map(_name)
     file, *others = open_source(source)
@@ -62,7 +62,7 @@ def _table(file: Upload | pd.DataFrame, grid: CellGrid) -> Links:
     for rows in readings:
         for header, (_, cells) in enumerate(rows[:_HEADER_ROWS]):
             if not _is_comment(cells) and (columns := _columns(cells)):
-                return _links(_pairs(rows[header + 1 :], cells, *columns))
+                return links_of(_pairs(rows[header + 1 :], cells, *columns))
     raise NoTableError(
         "it has no columns named site and downstream. A network has a row for each site, with "
         "the site that it drains to, or a blank at an outlet."
@@ -105,13 +105,14 @@ def _pairs(
         yield place, padded[site], padded[downstream]
 
 
-def _links(pairs: Iterable[tuple[str, str, str]]) -> Links:
+def links_of(pairs: Iterable[tuple[str, str, str | None]]) -> Links:
+    """Check and return the links in rows of a place in words, a site and its downstream one."""
     rows = list(pairs)
     sites, links = {site for _, site, _ in rows}, Links()
     for place, site, name in rows:
         if not site:
             raise InputError(f"{place} names no site. Name it, or remove the row.")
-        below = None if name.lower() in _NOWHERE and name not in sites else name
+        below = None if not name or (name.lower() in _NOWHERE and name not in sites) else name
         if links.setdefault(site, below) != below:
             one, other = (quoted(each) if each else "nothing" for each in (links[site], below))
             raise InputError(

@@ -8,6 +8,7 @@ import overyear
 from networks import LINKS, local_record, total_record
 from overyear.models.basin import Basin
 from overyear.network.links import Network
+from overyear.network.matching import spelt_as
 from overyear.network.reading import read_network
 from overyear.options.fit import FitOptions
 from overyear.records.reading import Upload
@@ -53,6 +54,12 @@ def test_gauge_numbers_survive_pandas_and_a_workbook(tmp_path):
     indexed = frame.set_index("site")
     for source in (frame, indexed, indexed["downstream"], tmp_path / "links.xlsx"):
         assert read_network(source) == {"14340": "14385", "14385": None}
+
+
+def test_names_may_differ_from_the_records_as_typing_and_spreadsheets_make_them():
+    links = {"rio\N{NO-BREAK SPACE}alto": "14385", "014385": "A", "A": "a", "a": None}
+    spelt = spelt_as(links, ["Rio Alto", "0014385", "A", "a"])
+    assert spelt == {"Rio Alto": "0014385", "0014385": "A", "A": "a", "a": None}
 
 
 @pytest.mark.parametrize(
