@@ -22,7 +22,7 @@ from overyear.network.gaps import agreed_moments, totals_across_gaps
 from overyear.network.links import Network
 from overyear.network.losses import LossLimits
 from overyear.network.reconciliation import Reconciliation
-from overyear.network.reconciliation_fit import Sample, SeasonFit, with_dry_months
+from overyear.network.reconciliation_fit import Sample, SeasonFit, unchanged, with_dry_months
 from overyear.options.fit import FitOptions
 
 SAMPLED_YEARS = 64
@@ -86,19 +86,22 @@ class NetworkFit:
         drawn = samples(network, process, marginals, 1 if self.options.terms else SAMPLED_YEARS)
         limits, tables, shapes = [], [], []
         for season, sample in zip(log.steps("Totals", range(wanted.seasons)), drawn, strict=True):
-            observed, local = self.total_flows[:, season], sample.local
+            observed, local = self.total_flows[:, season], sample.local.copy()
             limit = LossLimits.of(network, observed[:, None], negatives=self.options.negatives)
             if isinstance(marginals, Translated):
-                limit = with_dry_months(limit, network, sample, wanted.dry_share[season])
+                dry, plain = wanted.dry_share[season], unchanged(1, wanted.sites)
                 is_pinned = (marginals.grid.point_mass[season] > 0) | (marginals.sd[season] == 0)
-                table, local = SeasonFit(network, sample, observed, wanted.sd[season]).solve(
-                    limit, is_pinned & (marginals.flows[season, :, MIDDLE] != 0)
+                table = SeasonFit(network, sample, observed, wanted.sd[season]).solve(
+                    with_dry_months(limit, network, sample, dry, plain),
+                    is_pinned & (marginals.flows[season, :, MIDDLE] != 0),
                 )
+                limit = with_dry_months(limit, network, sample, dry, table)
+                table.apply(local[:, None], network, limit.table)
                 tables.append(table)
             limits.append(limit)
             shapes.append(_shape_of_totals(network, sample, local))
         summed = summed_statistics(network, process, marginals, attained)
-        shift, stretch, skewness, dry = np.swapaxes(shapes, 0, 1)
+        shift, stretch, skewness, dry_share = np.swapaxes(shapes, 0, 1)
         return FittedNetwork(
             sites=network.sites,
             downstream=tuple(network.links.values()),
@@ -108,7 +111,7 @@ class NetworkFit:
                 mean=summed.mean + shift,
                 sd=summed.sd * stretch,
                 skewness=np.where(network.has_upstream, skewness, attained.skewness),
-                dry_share=np.where(network.has_upstream, dry, marginals.dry_share()),
+                dry_share=np.where(network.has_upstream, dry_share, marginals.dry_share()),
             ),
             hurst_interval=self.total.hurst_interval,
             limits=LossLimits(**_joined(limits)),

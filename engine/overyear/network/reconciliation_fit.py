@@ -37,6 +37,9 @@ LEAST_MASS = 0.02
 MOST_FACTOR = 1.5
 ITERATIONS = 5
 
+DRY_RANGE = (-3, 0.95)
+"""Where a reach may run dry, as the share of its supply that it would have passed on."""
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -54,18 +57,18 @@ class Sample:
         return np.array(found, float)
 
 
-def with_dry_months(limits: LossLimits, network: Network, sample: Sample, dry: Array) -> LossLimits:
+def with_dry_months(
+    limits: LossLimits, network: Network, sample: Sample, dry: Array, factors: Reconciliation
+) -> LossLimits:
     """Return one season's limits, under which each site is dry in this share of the months."""
     below = limits.dry_below.copy()
-    local = sample.local.copy()
     for site in network.order[np.isfinite(below[0, network.order])]:
+        table, local = limits.replace(dry_below=below).table.copy(), sample.local.copy()
+        table[0, network.catchments[:, site]] = np.nan  # no limit from this site down
+        factors.apply(local[:, None], network, table)
         total = network.to_total(local)
         passed = ratio(total[:, site], supply_of(network, total)[:, site], -np.inf)
-        below[0, site] = np.clip(sample.quantiles(passed[None], dry[[site]])[0, 0], -3, 0.95)
-        so_far = np.isin(np.arange(len(dry)), network.order[: list(network.order).index(site) + 1])
-        table = np.where(so_far[:, None], limits.replace(dry_below=below).table, np.nan)
-        local = sample.local.copy()
-        unchanged(1, len(dry)).apply(local[:, None], network, table.astype(np.float32))
+        below[0, site] = np.clip(sample.quantiles(passed[None], dry[[site]])[0, 0], *DRY_RANGE)
     return limits.replace(dry_below=below)
 
 
@@ -112,8 +115,8 @@ class SeasonFit:
         self.precision[:, 2] /= 1 + np.abs(self.wanted[:, 2])
         self.precision[:, 3:] *= self.width > 1e-6
 
-    def solve(self, limits: LossLimits, is_fixed: Mask) -> tuple[Reconciliation, Array]:
-        """Return the factors, and the sample's local flows once they are applied.
+    def solve(self, limits: LossLimits, is_fixed: Mask) -> Reconciliation:
+        """Return the factors.
 
         A site `is_fixed` if it has a flow, such as a minimum release, that must come exactly.
         """
@@ -126,19 +129,19 @@ class SeasonFit:
         penalty = ((shapes @ self.sample.weights + LEAST_MASS) * (size / USUAL_CHANGE) ** 2).ravel()
         system = linalg.cho_factor(jacobian.T @ jacobian + np.diag(penalty))
 
-        def trial(logs: Array) -> tuple[float, Array, Array, Array]:
+        def trial(logs: Array) -> tuple[float, Array, Array]:
             local = self.sample.local.copy()
             self._tables(logs).apply(local[:, None], self.network, limits.table)
             errors = (self._statistics(self._series(local)) - self.wanted) * self.precision
-            return (errors**2).sum() + penalty @ logs**2, logs, errors.ravel(), local
+            return (errors**2).sum() + penalty @ logs**2, logs, errors.ravel()
 
         best, stride, most = trial(np.zeros(len(penalty))), 1.0, np.log(MOST_FACTOR)
         for _ in range(ITERATIONS):
-            cost, logs, errors, _ = best
+            cost, logs, errors = best
             step = linalg.cho_solve(system, jacobian.T @ errors + penalty * logs)
             other = trial((logs - stride * step).clip(-most, most))
             best, stride = (other, stride) if other[0] < cost else (best, stride / 2)
-        return self._tables(best[1]), best[3]
+        return self._tables(best[1])
 
     def _series(self, local: Array) -> Array:
         return self.members.astype(np.float32) @ local.T
