@@ -83,7 +83,7 @@ class Request(Draws):
 class SplitRequest(Request):
     """What is asked of given years. They settle the length, and leave no annual flows to draw."""
 
-    years: ClassVar[None] = None  # type: ignore[misc, assignment]
+    years: ClassVar[None] = None  # type: ignore[misc]
     uncertainty: ClassVar[bool] = False  # type: ignore[misc]
 
 

@@ -186,7 +186,7 @@ def test_a_rate_is_split_as_a_rate_even_if_the_model_was_not_told_its_unit(units
         (annual([1.4e6, 1.3e6, 1.5e6]), r"times the record's mean at 'site0'. Check its unit\.$"),
         (annual([360, 330, 375]), "that each year is the sum of its seasons"),
         (annual([1400, np.nan, 1300]), "lacks 1 value, such as 'site0' in the year from 1802-10"),
-        (annual([1400, 1300], first="1801"), "1801 was taken to start in October 1801"),
+        (annual([1400, 1300], first="1801"), "1801 was taken to start in 1801-10"),
         (annual([[1400, 3000]] * 2, ["site0", "Site1"]), "left out: 'Site1'.*such as 'site1'"),
     ],
 )

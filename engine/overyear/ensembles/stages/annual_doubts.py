@@ -43,7 +43,7 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
         yield (
             f"The annual series lacks {counted(int(missing), 'value')}, such as "
             f"{model.sites[site]!r} in the year from "
-            f"{months.label(first + 12 * known[:, site].argmin())}. Each realization draws its "
+            f"{months.label(first + 12 * int(known[:, site].argmin()))}. Each realization draws its "
             "own there, in keeping with the years and sites around."
         )
     if model.marginals.kind == "translated" and statistics.dry_share is not None:

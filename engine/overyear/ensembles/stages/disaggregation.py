@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 from dataclasses import replace
-from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -53,10 +52,11 @@ class AnnualSeries(Stored):
         per_value = model.seasons if is_rate(record.units) else 1
         sums = _by_site(model, record) * per_value
         known = np.isfinite(sums)
+        given = tuple(model.sites[site] for site in np.flatnonzero(known.any(axis=0)))
         series = cls(
             start=months.label(months.count(months.year_of(record.first), model.year_start)),
             sums=sums,
-            only_at=None if known.all() else tuple(compress(model.sites, known.any(axis=0))),
+            only_at=None if known.all() else given,
         )
         _check_model(model, series)
         first = months.parse(series.start)
@@ -65,9 +65,10 @@ class AnnualSeries(Stored):
         if months.number_of(record.first) != model.year_start:
             name, year = months.NAMES[model.year_start - 1], months.year_of(record.first)
             warn(
-                f"The model's years start in {name}, so the annual series' {year} was taken to "
-                f"start in {name} {year}. If it ends in {year}, as a water year does, read it with "
-                f"--water-year {model.year_start}. For calendar years, fit with --year-start 1."
+                f"The model's years start in {name}, so the annual series' year {year} was taken "
+                f"to start in {series.start}. If its years are named for their end, as water years "
+                f"are, read it with --water-year {model.year_start}. If they are calendar years, "
+                "fit with --year-start 1."
             )
         for doubt in doubts(model, sums, first, per_value):
             warn(doubt)

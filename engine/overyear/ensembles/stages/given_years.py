@@ -134,7 +134,7 @@ class GivenYears:
 def _limit_losses(network: FittedNetwork, local: Array, is_dry: Mask) -> None:
     """Keep dry the reaches that were, and cut any loss beyond its limit, in place."""
     links, sites = network.links, local.shape[2]
-    for site in links.order[is_dry.any(axis=(0, 1))[links.order]]:
+    for site in links.order[np.flatnonzero(is_dry[..., links.order].any(axis=(0, 1)))]:
         local[..., site] -= is_dry[..., site] * (local @ links.catchments[site])
     shares = np.tile(network.limits.least_share.astype(np.float32), (len(local), 1))
     steps = local.reshape(-1, sites)

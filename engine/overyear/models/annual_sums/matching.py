@@ -144,7 +144,7 @@ def _covariances(near: Array, sites: Integers, others: Integers, years: int) -> 
     lag = years * seasons + other - own
     forwards = near[:, :, others[:, None], sites][other, lag.clip(0)].mT
     backwards = near[:, :, sites[:, None], others][own, (-lag).clip(0)]
-    blocks = np.where((lag >= 0)[..., None, None], forwards, backwards)
+    blocks: Array = np.where((lag >= 0)[..., None, None], forwards, backwards)
     return blocks.swapaxes(1, 2).reshape(seasons * len(sites), -1)
 
 
@@ -160,7 +160,7 @@ def _place(score: float, lower: float, upper: float) -> tuple[int, float, float]
 
 @compiled
 def _slopes(scores: Array, tables: Array, lower: Array, upper: Array) -> Array:
-    slopes = np.empty_like(scores)
+    slopes: Array = np.empty_like(scores)
     for year in range(len(scores)):
         for n in range(len(tables)):
             node, _, pace = _place(scores[year, n], lower[n], upper[n])

@@ -60,7 +60,7 @@ class Coupled(Process):
     @property
     def annual_level(self) -> tuple[Process, Translated] | None:
         """The annual model and its tables, if the marginals are translated."""
-        return self.translation and (self.annual, self.translation.annual)
+        return (self.annual, self.translation.annual) if self.translation else None
 
     @property
     def _sums(self) -> Total:

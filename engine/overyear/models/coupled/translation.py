@@ -30,10 +30,11 @@ class Translation(Stored):
 
         Eq. 26 is applied to the scores. In place of Z - Z̃ stands the shift that makes them do so.
         """
-        drawn, varies = coupling.lead_in + years + 1, self.seasonal.sd.any(axis=0)
-        draw_years, draw_seasons = annual.simulator(drawn), seasonal.simulator(drawn)
+        varies = self.seasonal.sd.sum(axis=0) > 0
         if not varies.any():
             return seasonal.simulator(years)
+        drawn = coupling.lead_in + years + 1
+        draw_years, draw_seasons = annual.simulator(drawn), seasonal.simulator(drawn)
         groups, adjustment = np.diag(varies)[varies], coupling.adjuster()
         matcher = SumMatcher(seasonal.covariance(REFERENCE_HORIZON), self.seasonal, groups)
 
