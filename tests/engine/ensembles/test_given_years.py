@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import overyear
+from daily_flows import river_days
 from overyear import InputError, OveryearWarning
 from overyear.ensembles.scenario import Scenario
 from overyear.warning import gathered_warnings
@@ -160,6 +161,15 @@ def test_change_factors_and_variability_act_on_the_flows_once_they_are_split(pla
     sums, varied = (x[..., 0].sum(axis=2) for x in (flows, split(plain, series, variability=1.3)))
     assert (varied[:, 0] < sums[:, 0]).all()
     assert (varied[:, 1] > sums[:, 1]).all()
+
+
+def test_days_add_up_to_the_given_years():
+    days = river_days(1, 30, 2, start="1990-10-01")[0].to_pandas()
+    parameters = overyear.fit(overyear.read_record(days, units="hm3"), "mpar")
+    given = days["a"].sum() / 30 * np.array([0.9, 1.1])
+    flow = overyear.disaggregate(parameters, annual(given, ["a"], "0803-10"), 1, seed=1, step="day")
+    years = np.split(flow.values[0, :, 0], [366])  # 804 was a leap year
+    np.testing.assert_allclose([year.sum(dtype=float) for year in years], given, rtol=1e-5)
 
 
 def test_water_that_other_seasons_give_up_is_no_shift_in_the_mean(coupled):

@@ -1,9 +1,12 @@
 """A stored record of years is split by its name, wherever an ensemble can be asked for."""
 
+import re
+
 import numpy as np
 import pytest
 
 import overyear
+from service.serving import TOKEN
 
 SITE = "USGS-01434000"
 
@@ -59,3 +62,14 @@ def test_what_cannot_be_split_is_refused_at_once(api, translated):
         for route in ("/v1/ensembles", "/v1/inflows"):
             refusal = api.post(route, json=request | change)
             assert (refusal.status_code, cause in refusal.text) == (422, True), refusal.text
+
+
+def test_the_page_offers_the_record_and_orders_the_same(api, translated):
+    record, path = upload(api, 90, 200), f"/parameter-sets/{api.imported(translated)['id']}"
+    api.post("/sign-in", data={"token": TOKEN})
+    page = api.get(path).text
+    assert re.search(r'name="annual".*?<option value="rings"', page, re.S)
+    fields = {"csrf": re.search(r'name="csrf" value="(\w+)"', page)[1], "realizations": 2}
+    ordered = api.post(f"{path}/generate", data=fields | {"annual": "rings"}).headers["location"]
+    assert api.json(f"/v1{ordered}")["years"] == 2
+    assert f'href="/records/{record["id"]}">rings' in api.get(ordered).text

@@ -120,14 +120,14 @@ class _Series:
         size = np.sqrt(np.vecdot(slopes @ self._within, slopes).clip(0))[:, None]
         pull = ratio(slopes - np.outer(slopes @ self._loadings, self.weights), 2 * size)
         pull += 1.5 * (latent[:, None] + half).clip(-MOST_TILT, MOST_TILT) * self._tilt
-        shifts: Array = _solve(scores, straight + pull @ self._within, wanted, *self._tables)
+        shifts = _solve(scores, straight + pull @ self._within, wanted, *self._tables)
         shifts = shifts.clip(*bounds) * np.isfinite(wanted)
         moves = (shifts[:, None] * pull).astype(np.float32) @ self._reach
         before, own, after = moves.reshape(len(values), 3, values.shape[1], -1).swapaxes(0, 1)
         own[:-1] += before[1:]
         own[1:] += after[:-1]
         values[:, :, self._followers] += own
-        return shifts
+        return np.asarray(shifts)
 
     def settle(self, values: Array, wanted: Array) -> None:
         """Close what is left of each year's gap, with the series' own scores in that year alone."""
