@@ -39,11 +39,12 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
     statistics, is_floored = model.reported[0], never_negative(model)
     known = np.isfinite(sums)
     missing = (~known[:, known.any(axis=0)]).sum()
-    for site in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))[:1]:
+    for site in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))[:1].tolist():
+        year = int(known[:, site].argmin())
         yield (
             f"The annual series lacks {counted(int(missing), 'value')}, such as "
             f"{model.sites[site]!r} in the year from "
-            f"{months.label(first + 12 * int(known[:, site].argmin()))}. Each realization draws its "
+            f"{months.label(first + 12 * year)}. Each realization draws its "
             "own there, in keeping with the years and sites around."
         )
     if model.marginals.kind == "translated" and statistics.dry_share is not None:
@@ -70,11 +71,11 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
     low, high = _usual_range(statistics, is_floored)
     beyond = ratio(np.nan_to_num(np.fmax(low - sums, sums - high)), statistics.annual_sd) * ~is_slip
     if count := int((beyond > 0).sum()):
-        year, site = np.unravel_index(beyond.argmax(), beyond.shape)
+        year, site = divmod(int(beyond.argmax()), len(model.sites))
         yield (
             f"The annual series lies far outside the record's range in {count:,} of its "
             f"{known.sum():,} values. The furthest is {sums[year, site] / per_value:.4g} at "
-            f"{model.sites[site]!r} in the year from {months.label(first + 12 * int(year))}, where "
+            f"{model.sites[site]!r} in the year from {months.label(first + 12 * year)}, where "
             f"{low[site] / per_value:.3g} to {high[site] / per_value:.3g} is credible. Such years "
             "are kept, but their seasons are extrapolation. Check them."
         )
