@@ -12,6 +12,9 @@ from typing import Any
 EXPORT_DESCRIPTION = "overyear-export.json"
 """The file that says what an exported folder holds."""
 
+EXPORT_ENDINGS = {"netcdf": "nc"}
+"""The ending of a format's file, where that is not the format's name."""
+
 EXPORT_KEYS = ("realization", "time", "year", "month")
 """The columns of an exported table that come before the sites."""
 

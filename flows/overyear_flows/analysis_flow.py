@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from prefect import flow
 
+from overyear.export_names import EXPORT_ENDINGS
 from overyear.files import Location, explained
 from overyear.options.analysis import ExportOptions, ReservoirOptions, ValidateOptions
 from overyear.options.fit import FitOptions
@@ -27,8 +28,6 @@ from overyear_flows.reporting import as_text, publish_markdown, reported
 
 if TYPE_CHECKING:
     from overyear_flows.analysis import StageProgress
-
-ENDINGS = {"netcdf": "nc"}
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _selection(question: Question, folder: Path, tell: StageProgress) -> None:
 
 def _export(question: Question, folder: Path, tell: StageProgress) -> None:
     options = ExportOptions.of(**question.options)
-    output = folder / f"flows.{ENDINGS.get(options.format, options.format)}"
+    output = folder / f"flows.{EXPORT_ENDINGS.get(options.format, options.format)}"
     with connect(question.scheduler, 0) as client:
         export = analysis.export_store(
             question.source, output, options, client=client, progress=tell

@@ -82,7 +82,8 @@ class PlannedBasin:
     @property
     def fits(self) -> list[FitOptions]:
         """The options of each fit, which scenarios may share. The baseline's come first."""
-        return list({each.fit.model_dump_json(): each.fit for each in self.ensembles}.values())
+        fits = [each.fit for each in self.ensembles]
+        return list({json.dumps(fit.model_dump(), sort_keys=True): fit for fit in fits}.values())
 
 
 @dataclass(frozen=True)

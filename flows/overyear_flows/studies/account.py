@@ -39,7 +39,7 @@ def unread_basin(name: str, failure: str, scenarios: Sequence[GridPoint]) -> Bas
 
 def basin_result(run: BasinRun) -> BasinResult:
     """Return what came of a basin that was run."""
-    basin = run.basin.basin
+    basin = run.planned
     own = [run.basin.fits[0], *(step for step in run.steps if isinstance(step, Validate))]
     result = BasinResult(
         name=basin.name,

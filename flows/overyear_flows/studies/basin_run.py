@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 
-from overyear.errors import OveryearError, StoreError
-from overyear.files import explained
+from overyear.errors import ExistsError, OveryearError, StoreError
+from overyear.files import UnreachableError, explained
 from overyear.studies.mistakes import in_study_terms
 from overyear.warning import gathered_warnings
 from overyear_flows.studies.basin_steps import BasinSteps
@@ -32,7 +32,8 @@ class BasinRun:
     def __init__(
         self, basin: BasinSteps, folder: OutputFolder, earlier: OutputFolder | None
     ) -> None:
-        self.basin, self._folder, self._earlier = basin, folder, earlier
+        self.basin, self.planned = basin, basin.basin
+        self._folder, self._earlier = folder, earlier
         self.done: dict[str, OutputReceipt] = {}
         self.errors: dict[str, OveryearError] = {}
         self.made: set[str] = set()
@@ -99,8 +100,8 @@ class BasinRun:
         except Exception as error:
             self.errors |= {step.output.path: as_failure(error) for step in self.missing}
         self._see_to_all(self.steps, workers, pool)
-        for error_ in self.errors.values():
-            raise error_
+        if self.errors:
+            raise next(iter(self.errors.values()))
 
     def _feasible(self, steps: Sequence[Step]) -> list[Step]:
         """Return the steps that may yet be made. One that needs a failure takes on its error."""
@@ -143,8 +144,9 @@ class BasinRun:
                         return self._folder.take(self._reusable[path], self._earlier)
                     step.clear(self._folder)
                 receipt = workers.carry_out(step, progress)
-            except StoreError:
-                if step.needs and not isinstance(step, Generate):
+            except StoreError as error:
+                is_explained = isinstance(error, ExistsError | UnreachableError)
+                if step.needs and not isinstance(step, Generate) and not is_explained:
                     self._doubt(step.needs[0])
                 raise
             finally:

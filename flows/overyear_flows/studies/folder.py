@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from overyear.errors import ExistsError, StoreError
-from overyear.files import Location, PathLike
+from overyear.files import Location, PathLike, explained
 from overyear.store.store import PLAN, ROOT, Store
 from overyear.warning import warn
 from overyear_flows.studies.receipts import FileMark, Output, OutputReceipt
@@ -67,11 +67,13 @@ class OutputFolder:
     def shared(self) -> Iterator[OutputFolder]:
         """Yield the folder for workers, who can write to it only while the context lasts."""
         token = secrets.token_hex(16)
+        shared = replace(self, run=token)
         (self / RUN).write(token.encode())
         try:
-            yield replace(self, run=token)
+            yield shared
         finally:
-            with suppress(OSError):
+            with suppress(StoreError), explained(f"write {self.url}"):
+                shared.check_run()  # or else the token is a later run's
                 (self / RUN).remove()
 
     def check_run(self) -> None:

@@ -120,7 +120,6 @@ class StudyRun:
             results = [by_name[name] for name in study.order]
             observer.progress("Comparing", 0, 1)
             account.compare(study.name, results, self._basins, folder)
-            observer.progress("Comparing", 1, 1)
         made = sum(len(basin.made) for basin in self._basins)
         notes += [note for basin in self._basins for note in basin.notes]
         return StudyResult(
@@ -153,7 +152,7 @@ class StudyRun:
         def run(basin: BasinRun) -> BasinResult:
             if basin.missing:
                 with suppress(OveryearError):  # the basin has kept it
-                    observer.run_basin(basin.basin.basin.name, partial(basin.run, workers, steps))
+                    observer.run_basin(basin.planned.name, partial(basin.run, workers, steps))
             observer.basin_ended(result := account.basin_result(basin))
             return result
 
@@ -187,7 +186,8 @@ class StudyRun:
         more = f" and {len(paths) - 3:,} more" * (len(paths) > 3)
         return [
             "The folder also holds outputs that are unfinished or from an earlier study or record, "
-            f"and no part of these results: {', '.join(paths[:3])}{more}."
+            f"and no part of these results: {', '.join(paths[:3])}{more}. "
+            "Delete them once you have no use for them."
         ]
 
 

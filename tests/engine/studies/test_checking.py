@@ -159,6 +159,11 @@ def test_factors_that_could_be_months_or_a_grid_are_refused(mistakes, factors, r
     assert reason in message
 
 
+def test_tables_by_site_in_another_order_are_the_same_fit(check):
+    study = check(f"{SIZE}{UPPER}hurst = {{A=0.6, B=0.7}}\n[scenarios.x]\nhurst = {{B=0.7, A=0.6}}")
+    assert study.size.fits == 1
+
+
 def test_another_model_leaves_behind_the_options_that_it_lacks(check):
     study = check(f'{SIZE}{UPPER}hurst = 0.7\n[scenarios.short]\nmodel = "mpar"\n')
     assert [(fit.model, fit.hurst) for fit in study.basins[0].fits] == [

@@ -13,7 +13,7 @@ import xarray as xr
 from overyear.analysis.reservoirs.reliability import check_reservoirs
 from overyear.analysis.selection.selecting import check_selection
 from overyear.ensembles.ensemble import DIMENSIONS
-from overyear.export_names import distinct
+from overyear.export_names import EXPORT_ENDINGS, distinct
 from overyear.exports.exporting import check_export
 from overyear.options.analysis import ExportOptions, ReservoirOptions
 from overyear.options.base import Options
@@ -30,8 +30,6 @@ from overyear.studies.planned import PlannedEnsemble, PlannedExport
 from overyear.warning import gathered_warnings
 
 Kind = TypeVar("Kind", bound=Options)
-
-ENDINGS = {"netcdf": "nc"}
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,7 @@ class AnalysisChecks:
             selections, ["selection"] * len(selections), [""] * len(selections), mistakes
         )
         formats = [each.options.format if each.options else "" for each in exports]
-        endings = [f".{ENDINGS.get(each, each)}" for each in formats]
+        endings = [f".{EXPORT_ENDINGS.get(each, each)}" for each in formats]
         stems = [each.selection or "flows" for each in exports]
         written = _named(exports, stems, endings, mistakes)
         for ensemble in ensembles if reservoirs or selections or exports else ():
