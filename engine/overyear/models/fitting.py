@@ -171,11 +171,6 @@ def stated_statistics(path: str) -> Mapping[str, Any] | None:
     return stated
 
 
-def read_source(path: str, units: str | None = None) -> Record | Mapping[str, Any]:
-    """Return the statistics that a file states, or else its record."""
-    return stated_statistics(path) or read_record(path, units=units)
-
-
 @one_blas_thread()
 def fit_record(
     record: Record | Mapping[str, Any],

@@ -64,7 +64,7 @@ def check_study(document: Any, inputs: Inputs, name: str = "Study") -> CheckedSt
     planned, where_found = [], dict[Mistake, list[str]]()
     for basin in basins:
         own = Mistakes(list(mistakes.found))
-        made = [each for point in points if (each := scenarios.plan(basin, point, own))]
+        made = list(filter(None, (scenarios.plan(basin, point, own) for point in points)))
         reservoirs = analyses.plan(basin, made, own)
         for mistake in own.found[len(mistakes.found) :]:
             where_found.setdefault(mistake, []).append(basin.name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import tomllib
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
@@ -14,7 +14,6 @@ from pydantic import (
     Field,
     StrictBool,
     ValidationError,
-    create_model,
 )
 
 from overyear.options.analysis import ExportOptions, ReservoirOptions
@@ -24,7 +23,7 @@ from overyear.options.fit import FitOptions
 from overyear.options.generation import Request, RunOptions
 from overyear.options.reading import ReadOptions
 from overyear.options.selection import SelectOptions
-from overyear.studies.fields import Fields, fields_of
+from overyear.studies.fields import Fields, fields_of, with_fields
 from overyear.studies.mistakes import Mistakes, Place, suggestion
 from overyear.studies.names import check_name, clashes
 
@@ -116,21 +115,6 @@ class Part(BaseModel):
         }
 
 
-def _part(*fields: Fields) -> type[Part]:
-    return create_model("Part", __base__=Part, **{k: v for each in fields for k, v in each.items()})
-
-
-if TYPE_CHECKING:
-    _Study = _Basin = _Override = _Scenario = _Reservoir = _Selection = _Export = Part
-else:
-    _Study = _part(_generating())
-    _Basin = _part(fields_of(ReadOptions, FitOptions, BasinInputs), _generating())
-    _Override = _part(_generating(), _modelling())
-    _Scenario = _part(_generating(lists=True), _modelling(lists=True))
-    _Reservoir = _part(fields_of(ReservoirOptions))
-    _Selection = _part(fields_of(SelectOptions))
-    _Export = _part(fields_of(ExportOptions, without=["overwrite"]))
-
 InBasin = Annotated[str | None, Field(description="The basin. By default, each of them.")]
 InScenarios = Annotated[
     OneOrMore | None, Field(description="The scenarios or grids. By default, all.")
@@ -138,27 +122,32 @@ InScenarios = Annotated[
 FileStem = Annotated[str | None, Field(description="The name of its files, without their ending.")]
 
 
-class StudyBasin(_Basin):
+@with_fields(fields_of(ReadOptions, FitOptions, BasinInputs) | _generating())
+class StudyBasin(Part):
     """A record, with any options of reading it, of fitting it and of generating from it."""
 
 
-class ScenarioInBasin(_Override):
+@with_fields(_generating() | _modelling())
+class ScenarioInBasin(Part):
     """The options in which a scenario differs in one basin."""
 
 
-class StudyScenario(_Scenario):
+@with_fields(_generating(lists=True) | _modelling(lists=True))
+class StudyScenario(Part):
     """Options of generating, or of the model. Lists of values make a grid of scenarios."""
 
     basins: dict[str, ScenarioInBasin] = Field({}, description="What differs in some basins.")
 
 
-class StudyReservoir(_Reservoir):
+@with_fields(fields_of(ReservoirOptions))
+class StudyReservoir(Part):
     """Reservoirs that are run under every scenario."""
 
     basin: InBasin = None
 
 
-class StudySelection(_Selection):
+@with_fields(fields_of(SelectOptions))
+class StudySelection(Part):
     """Realizations to choose from each ensemble."""
 
     name: FileStem = None
@@ -166,7 +155,8 @@ class StudySelection(_Selection):
     scenarios: InScenarios = None
 
 
-class StudyExport(_Export):
+@with_fields(fields_of(ExportOptions, without=["overwrite"]))
+class StudyExport(Part):
     """An export of each ensemble."""
 
     name: FileStem = None
@@ -175,7 +165,8 @@ class StudyExport(_Export):
     selection: str | None = Field(None, description="Write only this selection's realizations.")
 
 
-class Study(_Study):
+@with_fields(_generating())
+class Study(Part):
     """Basins, scenarios, and what to work out for each. The options here are for all of them."""
 
     name: Annotated[str, Field(min_length=1, max_length=200)] | None = Field(

@@ -7,16 +7,17 @@ they are for.
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache, partial
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-from pydantic import Field, PlainValidator, create_model
+from pydantic import BaseModel, Field, PlainValidator, create_model
 
 from overyear.errors import InputError, as_written
 from overyear.options.base import Options
 from overyear.studies.grids import grid_values
 
+Model = TypeVar("Model", bound=BaseModel)
 Fields: TypeAlias = dict[str, Any]
 """Definitions of fields, as `pydantic.create_model` takes them."""
 
@@ -32,6 +33,21 @@ def fields_of(*groups: type[Options], without: Collection[str] = (), lists: bool
                 rule = PlainValidator(check, (kind | list[kind] if lists else kind) | None)
                 fields[name] = (Annotated[Any, rule], Field(None, description=field.description))
     return fields
+
+
+def with_fields(fields: Fields) -> Callable[[type[Model]], type[Model]]:
+    """Return a decorator that gives a model these fields, after those that it spells out."""
+
+    def add(model: type[Model]) -> type[Model]:
+        return create_model(
+            model.__name__,
+            __base__=model,
+            __doc__=model.__doc__,
+            __module__=model.__module__,
+            **fields,
+        )
+
+    return add
 
 
 def value_of(group: type[Options], name: str, written: Any) -> Any:

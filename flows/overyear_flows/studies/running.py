@@ -71,7 +71,7 @@ class StudyRun:
         earlier = None if reuse is None else OutputFolder.at(reuse)
         self.seconds: Counter[str] = Counter()
         with explained(f"read {output}"):
-            seeds = (study.seed, self._folder.seed, earlier and earlier.seed)
+            seeds = (study.seed, self._folder.seed, earlier.seed if earlier else None)
             self.seed = next((s for s in seeds if s is not None), secrets.randbits(8 * SEED_BYTES))
             self._basins = [
                 BasinRun(BasinSteps(basin, self.seed), self._folder, earlier)

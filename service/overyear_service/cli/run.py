@@ -93,7 +93,7 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
     from prefect.client.orchestration import get_client
 
     from overyear.studies.results import StudyError
-    from overyear_flows import study_flow
+    from overyear_flows.study import study_flow
 
     with suppress(InputError):  # the flow finds them again, so that its run shows them
         _checked(study)
@@ -107,7 +107,9 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
         ) from error
     try:
         with progress_bar() as show:
-            return study_flow(study, output, **workers.model_dump(), progress=show)
+            return study_flow(
+                study, output, workers=workers.workers, scheduler=workers.scheduler, progress=show
+            )
     except StudyError as error:
         return error.result
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,8 @@ from likenesses import (
     usgs_json,
 )
 from overyear.errors import InputError
-from overyear.models.fitting import read_source
+from overyear.options.reading import ReadOptions
+from overyear.studies.inputs import Files
 
 
 def first_site(reading):
@@ -147,10 +150,11 @@ def test_one_page_of_a_longer_answer_is_pointed_out(understand):
 
 def test_a_json_file_to_be_fitted_is_told_by_its_content(tmp_path):
     path = tmp_path / "x.json"
+    read_source = partial(Files(tmp_path).record, [path.name], ReadOptions(), None)
     path.write_text(usgs_json())
-    assert read_source(str(path)).digest == overyear.read_record(path).digest
+    assert read_source().digest == overyear.read_record(path).digest
     path.write_text('{"sites": ["A"], "mean": [1]}')
-    assert read_source(str(path)) == {"sites": ["A"], "mean": [1]}
+    assert read_source() == {"sites": ["A"], "mean": [1]}
     path.write_text('{"rows": []}')
     with pytest.raises(InputError, match="JSON that states no statistics, and is no record"):
-        read_source(str(path))
+        read_source()
