@@ -18,18 +18,20 @@ KILOWATTS_A_CUMEC = 9.81 * 12 * 0.88  # gravity, metres of head, efficiency
 
 
 def simulate(flow: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Return each realization's mean energy in GWh a year, from (realization, month) in m3/s."""
+    """Return each realization's mean energy in GWh a year, from (realization, step) in m3/s."""
     turbined = np.clip(flow - LEFT_IN_RIVER, 0, TURBINE_FLOW)
-    return KILOWATTS_A_CUMEC * 24 * (turbined @ days) / 1e6 / (len(days) / 12)
+    return KILOWATTS_A_CUMEC * 24 * (turbined @ days) / 1e6 / round(days.sum() / 365.25)
 
 
 def main(store: str, site: str) -> None:
     """Print how the plant's output varies among the realizations."""
     flow = overyear.open_ensemble(store).flow.sel(site=site)
+    is_daily = flow.time.dt.day[1] == 2
+    days = np.where(is_daily, 1, flow.time.dt.days_in_month)
     energy = xr.apply_ufunc(
         simulate,
         flow,
-        kwargs={"days": flow.time.dt.days_in_month.to_numpy()},
+        kwargs={"days": days},
         input_core_dims=[["time"]],
         dask="parallelized",
         output_dtypes=[float],

@@ -119,10 +119,10 @@ def judge_days(
         numbers=np.arange(count) * sampling.samples // count,
     )
     measured = dict(pair for part in executor.each("Days", task, task.parts) for pair in part)
-    comparisons = {}
+    comparisons, of_flows = {}, SMALL * estimator.size + [*map(_rounding, observed.flows)]
     for name, own in estimator.measure(observed).items():
         samples = np.array([measured[place][name] for place in range(count)])
-        slack = SMALL * (estimator.size if STATISTICS[name].unit == "flow" else np.ones(1))
+        slack = of_flows if STATISTICS[name].unit == "flow" else np.array(SMALL)
         comparisons[name] = compare(own, samples, ranks_of(own, samples), partial(_matters, slack))
     findings, false_alarm = judge(comparisons, np.zeros(len(sites), bool), STATISTICS)
     return DailyValidation(
@@ -137,6 +137,12 @@ def judge_days(
         findings=findings,
         false_alarm=false_alarm,
     )
+
+
+def _rounding(flows: Array) -> float:
+    """Return how far rounding may have moved a recorded flow: half the least step between two."""
+    steps = np.diff(np.unique(flows[np.isfinite(flows)]))
+    return float(steps.min() / 2) if steps.size else 0.0
 
 
 def _matters(slack: Array, values: Array, median: Array) -> Mask:

@@ -163,3 +163,11 @@ def test_the_days_may_come_from_a_shorter_record_of_fewer_sites(flow, record, da
         overyear.validate(flow, record, daily=monthly)
     with pytest.raises(overyear.InputError, match="none of the sites to judge"):
         overyear.validate(flow, record, daily=daily, sites="a")
+
+
+def test_a_coarsely_rounded_record_does_not_fail_its_own_river(flow, days):
+    rounded = overyear.read_record((days / 12).round() * 12, units="m3/s")
+    found = overyear.validate(flow, rounded).to_dict()["days"]
+    lows = found["statistics"]["seven_day_low"]["sites"]["a"]
+    assert lows["record"][0] > 1.3 * lows["median"][0]
+    assert found["groups"]["seven_day_lows"]["verdict"] == "kept"
