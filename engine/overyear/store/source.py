@@ -20,9 +20,7 @@ from overyear.parallel import Executor, on_active_scheduler
 from overyear.store import forms, xarray_flows
 from overyear.store.layout import Layout
 from overyear.store.reading import open_ensemble, open_flows
-from overyear.store.shards import BATCH_VALUES as BATCH_VALUES
-from overyear.store.shards import Days
-from overyear.store.shards import Shards as Shards
+from overyear.store.shards import Days, Shards
 from overyear.store.store import Store
 from overyear.time_axis import DayAxis, Steps, TimeAxis
 from overyear.units import days_are_summed

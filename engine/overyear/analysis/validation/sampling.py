@@ -12,7 +12,7 @@ from overyear.analysis import droughts
 from overyear.analysis.validation.sample_statistics import Measures, SampleStatistics
 from overyear.arrays import Array, Integers
 from overyear.maths.blas import one_blas_thread
-from overyear.store.source import BATCH_VALUES, Shards
+from overyear.store.shards import BATCH_VALUES, Shards
 
 SERIES_AT_ONCE = 2_000
 """The likelihood of H is held on a fine grid for each series that is being measured."""
