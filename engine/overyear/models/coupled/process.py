@@ -55,7 +55,7 @@ class Coupled(Process):
     """The standard deviation of the seasonal model's own sums, which is the unit of totals."""
     measured_skewness: BySeason
     translation: Translation | None = Field(None, exclude_if=lambda value: value is None)
-    """With translated marginals. `sd` and the two that follow it are then the latent process's."""
+    """With translated marginals. The means and spreads above are then the latent process's."""
 
     @property
     def annual_level(self) -> tuple[Process, Translated] | None:
