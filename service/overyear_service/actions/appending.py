@@ -52,7 +52,7 @@ def _append(
         )
     summary = Reading(whole, (*reading.warnings, *of_joining), reading.files).summary()
     summary["files"] = base.summary.get("files", []) + summary["files"]
-    change = f"Version {base.version} with {more.axis} from {', '.join(names)[:200]}"
+    change = f"It adds {more.axis} from {', '.join(names)[:200]} to version {base.version}."
     summary |= {"options": options, "change": change}
     return records.keep(service, whole, base.name, base.files + names, summary, once, base)
 
@@ -118,7 +118,8 @@ def correct_units(service: Service, record_id: str, body: UnitsBody, key: str | 
     warnings = [each for each in base.summary.get("warnings", []) if "--units" not in each]
     if Unit.find(body.units) is None:
         warnings.append(f"Overyear does not know {body.units!r}, so it cannot convert the flows.")
-    change = f"Version {base.version}, in {body.units} and not {base.units or 'an unstated unit'}"
+    before = base.units or "no stated unit"
+    change = f"It corrects version {base.version}, which had {before}, to {body.units}."
     made = {"months": "sums" if days_are_summed(body.units) else "means"}
     files = [file | made if "months" in file else file for file in base.summary.get("files", [])]
     summary = base.summary | Reading(record, tuple(warnings)).summary()

@@ -14,8 +14,13 @@ FINDS = {
     "reliability": "the reliability of given capacities",
     "capacity": "the capacity for a given reliability",
 }
+DEMAND_HELP = (
+    "A multiple of the mean annual inflow, or an amount such as 120 mgd. For several, put a comma "
+    "and a space between them."
+)
 FIRST_RESERVOIRS = {"demand": "0.7, 0.8, 0.9", "capacity": "0.25, 0.5, 1", "reliability": 0.98}
 MOST_DOWNLOADED = 100
+DOWNLOAD_FIELDS = ("format", "realizations", "sites", "step", "flows")
 
 
 def export_form(form: Form) -> Form:
@@ -54,6 +59,7 @@ def ensemble_forms(row: EnsembleRow, site: str | None) -> dict[str, Any]:
         .offering(site=sites, step=steps)
         .changed("site", required=True, help="Its flow is the reservoir's inflow.")
         .changed("step", help="The step of the water balance. A shorter one also sees dry seasons.")
+        .changed("demand", help=DEMAND_HELP)
         .changed("capacity", when={"find": ["reliability"]})
         .changed("reliability", when={"find": ["capacity"]})
         .filled(FIRST_RESERVOIRS | {"site": site, "step": "daily" if is_daily else None})
@@ -67,7 +73,7 @@ def ensemble_forms(row: EnsembleRow, site: str | None) -> dict[str, Any]:
         restating = "Only if the record's was wrong: it takes that one's place."
         export, reservoir = (f.changed("store_units", help=restating) for f in (export, reservoir))
     return {
-        "download": download.parts(("format", "realizations", "sites", "step"))[0],
+        "download": download.parts(DOWNLOAD_FIELDS)[0],
         "reservoir": reservoir.parts(
             ("site", "find", "step", "demand", "capacity", "reliability", *unknown_unit)
         ),

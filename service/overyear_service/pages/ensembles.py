@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from fastapi import Request, Response
 
-from overyear.errors import StoreError, as_written
+from overyear.errors import InputError, StoreError, as_written
+from overyear.options.analysis import ExportOptions
 from overyear_service.actions import analyses
 from overyear_service.api.auth import TheService, needs
 from overyear_service.api.common import Cursor
+from overyear_service.api.realizations import download_flows
 from overyear_service.api.views import EnsembleView
 from overyear_service.bodies import ExportBody, SelectionBody
 from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
-from overyear_service.pages.analysis_forms import ensemble_forms, reservoir_body
+from overyear_service.pages.analysis_forms import DOWNLOAD_FIELDS, ensemble_forms, reservoir_body
+from overyear_service.pages.menus import page_where
 from overyear_service.pages.plots import fan_charts
 from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
 from overyear_service.pages.typed import as_typed
@@ -22,8 +25,8 @@ router = page_router()
 
 @router.get("/ensembles")
 def show_ensembles(request: Request, service: TheService, cursor: Cursor = None) -> Response:
-    """List ensembles."""
-    rows, following = service.catalogue.page(EnsembleRow, LISTED, cursor)
+    """List the ensembles that are no study's."""
+    rows, following = page_where(service, EnsembleRow, EnsembleRow.study_run_id.is_(None), cursor)
     return render(request, "ensembles", rows=rows, following=following)
 
 
@@ -58,6 +61,25 @@ def show_ensemble(
         record=source.record_id and catalogue.get(RecordRow, source.record_id),
         analyses=catalogue.page(AnalysisRow, LISTED, ensemble_id=row.id)[0],
         **ensemble_forms(row, site),
+    )
+
+
+@router.get("/ensembles/{id}/flows")
+def download(id: str, request: Request, service: TheService) -> Response:
+    """Give some of the flows as the API does, but with blanks allowed and a refusal as a page."""
+    given = {name: request.query_params.get(name, "").strip() or None for name in DOWNLOAD_FIELDS}
+    chosen = ExportOptions.of(**given)
+    if chosen.format not in ("csv", "parquet"):
+        raise InputError("Only CSV and Parquet can be downloaded. Export the others.")
+    return download_flows(
+        id,
+        service,
+        chosen.format,
+        given["sites"],
+        chosen.realizations,
+        None,
+        chosen.step,
+        chosen.flows,
     )
 
 

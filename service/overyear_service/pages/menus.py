@@ -1,4 +1,4 @@
-"""The records, each once under its name: for their list, and for the menus of forms."""
+"""What lists and the menus of forms offer. A record is in them once, under its name."""
 
 from __future__ import annotations
 
@@ -9,23 +9,36 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.orm import aliased
 
+from overyear_service.catalogue.database import AnItem
 from overyear_service.catalogue.tables import RecordRow
 from overyear_service.context import Service
+from overyear_service.pages.site import LISTED
 
 MOST_OFFERED = 1000
 _OF_A_VERSION = ("id", "name", "version", "first_month", "last_month", "units", "created_at")
 
 
+def page_where(
+    service: Service,
+    kind: type[AnItem],
+    condition: sql.ColumnElement[bool],
+    cursor: str | None,
+    limit: int = LISTED,
+) -> tuple[list[AnItem], str | None]:
+    """Return a page as `Catalogue.page` does, of the items that meet any kind of condition."""
+    query = sql.select(kind).where(condition).order_by(kind.id.desc()).limit(limit + 1)
+    with service.catalogue.reading() as session:
+        rows = list(session.scalars(query.where(kind.id < cursor) if cursor else query))
+    return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
+
+
 def newest_records(
     service: Service, limit: int, cursor: str | None = None
 ) -> tuple[list[RecordRow], str | None]:
-    """Return a page of the newest versions, as `Catalogue.page` does."""
+    """Return a page of the newest versions."""
     later = aliased(RecordRow)
     is_newest = ~sql.exists().where(later.name == RecordRow.name, later.version > RecordRow.version)
-    query = sql.select(RecordRow).where(is_newest).order_by(RecordRow.id.desc()).limit(limit + 1)
-    with service.catalogue.reading() as session:
-        rows = list(session.scalars(query.where(RecordRow.id < cursor) if cursor else query))
-    return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
+    return page_where(service, RecordRow, is_newest, cursor, limit)
 
 
 def versions_of(service: Service, *names: str) -> Sequence[sql.Row[Any]]:
@@ -66,10 +79,6 @@ class RecordMenus:
         """Return the names of those that have some of these sites."""
         return _names(row for row in self.rows if not set(sites).isdisjoint(row.sites))
 
-    def daily_names(self) -> dict[str, str]:
-        """Return the names of those that have days."""
-        return _names(filter(_has_days, self.rows))
-
     def ids_with(self, sites: Iterable[str]) -> dict[str, str]:
         """Return the ids of those that have all of these sites."""
         return _ids(row for row in self.rows if set(sites) <= set(row.sites))
@@ -81,7 +90,7 @@ class RecordMenus:
 
 
 def _has_days(row: RecordRow) -> bool:
-    return bool(row.summary.get("days"))
+    return "days" in row.summary
 
 
 def _names(rows: Iterable[RecordRow]) -> dict[str, str]:

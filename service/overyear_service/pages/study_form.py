@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from overyear_service.pages.analysis_forms import export_form
+from overyear_service.pages.analysis_forms import DEMAND_HELP, export_form
 from overyear_service.pages.forms import Form, FormField
 from overyear_service.pages.labels import HELP, label_of
 from overyear_service.pages.menus import RecordMenus
@@ -89,7 +89,7 @@ class StudyForm:
                 "record", choices=self.menus.names(), required=True, help="Its newest version."
             )
             .changed("name", help="By default, the record's.")
-            .changed("daily", choices=self.menus.daily_names(), blank="none")
+            .changed("daily", choices=self.menus.names(), blank="none")
         )
         forms["scenarios"] = (
             _inheriting(forms["scenarios"])
@@ -103,6 +103,7 @@ class StudyForm:
             forms[table] = self._at_a_site(forms[table]).changed("name", help="That of its files.")
         forms["reservoirs"] = (
             forms["reservoirs"]
+            .changed("demand", help=DEMAND_HELP)
             .changed("site", help="Its flow is the inflow.", blank="the only one")
             .changed(
                 "reliability", help="In place of a capacity: find the least that reaches this."
@@ -145,6 +146,7 @@ def _inheriting(form: Form) -> Form:
                 each,
                 required=False,
                 default="",
+                when={},
                 blank="" if name in MAIN["scenarios"] else "unchanged",
                 help=SCENARIO_HELP.get(name, each.help),
             )

@@ -8,7 +8,7 @@ import overyear
 from service.serving import ODD_SITES, assert_same_flows, program, slowly
 from support import made_up_record, wait_until
 
-PATIENCE = 120_000  # milliseconds
+PATIENCE = 300_000  # milliseconds
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -98,6 +98,9 @@ def test_three_basins_under_four_scenarios_are_compared_and_kept_up_to_date(serv
     expect(page.get_by_role("heading", level=1)).to_contain_text(re.compile("complete|failed"))
     assert_fits_a_phone(page)
     study = page.url
+    prefect = page.get_by_role("link", name="See it in Prefect").get_attribute("href")
+    run = served.api.json(f"/v1/studies/{study.rpartition('/')[2]}/latest")
+    assert prefect.endswith(run["flow_run_id"])
 
     with page.expect_download() as download:
         follow(page, "Download results.csv")

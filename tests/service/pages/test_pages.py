@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import overyear
+from daily_flows import river_days
 from overyear.export_names import EXPORT_WEIGHT
 from service.serving import ODD_SITES, TOKEN, assert_same_flows
 from support import made_up_record
@@ -111,7 +112,7 @@ def test_a_record_has_one_row_however_many_months_are_added_on_its_page(api, hom
     page = page.send("/append", files=late, status=422)
     assert "give \u201cAllow gaps\u201d" in page.text
     page = page.send("/append", files=late, allow_gaps="true")
-    assert "Version 2 with 1962-09 to 1962-09 from new.csv" in page.text
+    assert "adds 1962-09 to 1962-09 from new.csv to version 2" in page.text
     listed = home.open("/").text
     assert (listed.count("basin version"), listed.count("2 earlier versions")) == (1, 1)
     assert "basin version 3" in listed
@@ -150,7 +151,7 @@ def test_a_schedule_like_an_ensemble_keeps_its_options_when_its_time_is_changed(
 def test_the_forms_of_an_ensemble_work_as_they_are_first_shown(api, home, work, ensemble):
     api.upload()
     page = home.open(f"/ensembles/{ensemble['id']}")
-    assert api.get(f"/v1{page.path}/flows", params=page.fields("/flows")).is_success
+    assert api.get(f"{page.path}/flows", params=page.fields("/flows")).is_success
     ordered = [page.send(form) for form in ("/reservoirs", "/exports", "/report")]
     sized = page.send("/reservoirs", find="capacity")
     selection = page.send("/selections", count="3")
@@ -173,3 +174,27 @@ def test_the_forms_of_an_ensemble_work_as_they_are_first_shown(api, home, work, 
     table = pd.read_csv(io.StringIO(api.get(f"/v1{chosen.path}/files/flows.csv").text))
     weights = table.groupby("realization")[EXPORT_WEIGHT].first().to_dict()
     assert weights == pytest.approx({row["realization"]: row["weight"] for row in rows}, abs=1e-5)
+
+
+def test_a_daily_network_is_fitted_generated_and_exported_from_the_forms(api, home, work):
+    days = river_days(1, years=20, start="2000-01-01")[0].to_pandas().iloc[:, :2].cumsum(axis=1)
+    above, below = days.columns
+    page = home.send("/records", files={"file": ("river.csv", days.to_csv())}, units="m3/s")
+    links = {"network_file": ("links.csv", f"site,downstream\n{above},{below}\n{below},\n")}
+    page = page.send("/fit", files=links, hurst="2", status=422)
+    page = page.send("/fit", hurst="")  # the refusal kept the file's content
+    work()
+    assert api.json(f"/v1{page.path}")["options"]["network"] == {above: below, below: None}
+    page = page.open(page.path).send("/generate", realizations="2", years="1", step="day")
+    work()
+    page = page.open(page.path)
+    assert page.text.startswith("river daily")
+    total = pd.read_csv(
+        io.StringIO(api.get(f"{page.path}/flows", params=page.fields("/flows")).text)
+    )
+    assert len(total) == 2 * 366
+    export = page.send("/exports", flows="local", step="month")
+    work()
+    local = pd.read_csv(io.StringIO(api.get(f"/v1{export.path}/files/flows.csv").text))
+    entering = (total[below] - total[above]).groupby([total.realization, total.month]).mean()
+    np.testing.assert_allclose(local[below], entering, rtol=1e-3)

@@ -13,7 +13,7 @@ def explanation(rows: Sequence[Row]) -> list[str]:
     first, units = rows[0], rows[0]["volume_units"] or "the flows' unit"
     is_full = all(row.get("initial_storage", row["capacity"]) == row["capacity"] for row in rows)
     return [
-        f"Multiples are of a mean annual inflow of {number(first['mean_inflow'], 5)} {units}."
+        f"Multiples are of a mean annual inflow of {_volume(first['mean_inflow'], 5)} {units}."
         + (" The reservoir starts full." if is_full else ""),
         "In brackets, 95 % intervals. Nine realizations in ten have a reliability in the spread.",
         "Each realization drew its own parameters, so all of this includes their uncertainty."
@@ -38,12 +38,12 @@ def _cells(row: Row) -> dict[str, str]:
     capacity = row.get("capacity_as_given", f"{row['capacity']:g}")
     return {
         "Demand": row.get("demand_as_given", f"{row['demand']:g}"),
-        f"Demand, {units} a year": number(row["demand"] * mean),
+        f"Demand, {units} a year": _volume(row["demand"] * mean),
         "Capacity needed" if is_sized else "Capacity": (
             _interval(row, "capacity") if is_sized else capacity
         ),
-        f"Capacity, {units}": "" if "capacity_as_given" in row else number(row["capacity"] * mean),
-        "Starts at": "" if initial == row["capacity"] else number(initial * mean),
+        f"Capacity, {units}": "" if "capacity_as_given" in row else _volume(row["capacity"] * mean),
+        "Starts at": "" if initial == row["capacity"] else _volume(initial * mean),
         "Reliability": (
             f"{row['target_reliability']:g}" if is_sized else f"{row['reliability']:.{decimals}f}"
         ),
@@ -52,6 +52,11 @@ def _cells(row: Row) -> dict[str, str]:
         "Resilience": _figure(row["resilience"], 2),
         "Vulnerability": _figure(row["vulnerability"], 2),
     }
+
+
+def _volume(value: float, digits: int = 3) -> str:
+    """Return a volume as `number` does, but round a large one too: to five figures."""
+    return number(float(f"{value:.5g}") if value >= 1e5 else value, digits)
 
 
 def _figure(value: float | None, digits: int = 3) -> str:

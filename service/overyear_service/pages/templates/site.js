@@ -27,17 +27,13 @@ function showWhatApplies(form) {
   }
   for (const choice of form.querySelectorAll("option[data-when]")) {
     choice.hidden = choice.disabled = !applies(choice, form, choice.parentNode.dataset.prefix);
+    if (choice.hidden && choice.selected) choice.parentNode.selectedIndex = 0;
   }
 }
 
 for (const form of document.forms) {
   showWhatApplies(form);
-  form.addEventListener("change", () => {
-    showWhatApplies(form);
-    for (const { parentNode: menu } of form.querySelectorAll("option[data-when][hidden]:checked")) {
-      menu.querySelector("option:not([hidden])").selected = true;
-    }
-  });
+  form.addEventListener("change", () => showWhatApplies(form));
 }
 
 const refusal = document.querySelector("form [role=alert][tabindex]");
