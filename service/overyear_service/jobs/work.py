@@ -143,7 +143,7 @@ def run_study(attempt: Attempt) -> Columns:
 def _earlier_folder(attempt: Attempt, row: StudyRunRow) -> str | None:
     with attempt.service.catalogue.reading() as session:
         earlier = session.get(StudyRunRow, row.reuses) if row.reuses else None
-    return earlier and attempt.service.storage.url(earlier.path)
+    return attempt.service.storage.url(earlier.path) if earlier else None
 
 
 WORK: dict[str, Callable[[Attempt], Columns]] = {

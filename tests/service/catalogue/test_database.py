@@ -107,12 +107,19 @@ def opened(schema, home):
     return Api(TestClient(create_app(service), headers=bearer()))
 
 
-def test_a_catalogue_of_the_second_schema_keeps_its_hindcast_and_its_warnings(tmp_path):
+def test_a_catalogue_of_the_second_schema_keeps_its_hindcast_its_warnings_and_its_study(tmp_path):
     api = opened("0002", tmp_path)
     hindcast, report = api.json("/v1/analyses")["items"]
     assert (hindcast["subject"], hindcast["options"]) == ("hindcast", {"model": "sma"})
     assert api.json(f"/v1/records/{hindcast['record_id']}")["version"] == 2
     assert api.json(f"/v1/ensembles/{report['ensemble_id']}")["warnings"] == ["Check the unit."]
+    (study,) = api.json("/v1/studies")["items"]
+    assert study["document"]["scenarios"] == {"dry": {"change_factors": 0.8}}
+    assert api.json(f"/v1/schedules/{study['schedule_ids'][0]}")["on_new_version"]
+    (basin,) = api.json(f"/v1/studies/{study['id']}/latest")["basins"]
+    dry = api.json(f"/v1/studies/{study['id']}/latest/brook/dry")
+    assert basin["scenarios"][1]["ensemble_id"] == dry["id"]
+    assert dry["store"].endswith(f"study-runs/{study['latest']}/brook/dry.zarr")
 
 
 def test_a_catalogue_of_the_first_schema_opens_whole(tmp_path):
