@@ -56,31 +56,12 @@ def supply_of(network: Network, total: Array) -> Array:
 
 
 @compiled
-def softened(total: float, supply: float, least_share: float, least: float, dry: float) -> float:
-    """Return a total, with any loss beyond the record's bent smoothly toward a limit.
-
-    The knee is where a loss leaves a smaller share, or a smaller total, than the record's least.
-    Below it, the total approaches half of the knee. A reach that runs dry does so below the share
-    `dry`, and rejoins its own total a little above that.
-    """
-    if math.isnan(least_share):
-        return total
-    if not math.isnan(dry):
-        rejoins = 0.25 + 0.75 * max(dry, 0)
-        if total >= rejoins * supply:
-            return total
-        return max(total - dry * supply, 0) * rejoins / (rejoins - dry)
-    knee = max(least_share * supply, min(least, supply), least / 2)
-    return total if total >= knee else knee / 2 * (1 + math.exp(2 * (total - knee) / knee))
-
-
-@compiled
 def add_up(
     local: Array, order: Integers, downstream: Integers, least_shares: Array, raised: Array
 ) -> Array:
     """Return the totals of (time, site), and cut any loss that goes beyond its reach's limit.
 
-    The limit is the share that `softened` approaches, so it binds only after a change to its flows.
+    The limit is the share that the reconciliation approaches, so it binds only after a change.
     `least_shares` is (time, site). `raised` gains each site's count of cuts, and their water.
     """
     total, gains = np.zeros_like(local), np.empty(len(order), np.float32)

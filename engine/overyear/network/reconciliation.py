@@ -8,6 +8,7 @@ every flow's sign, and the sums hold because a total is only ever changed throug
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -17,7 +18,6 @@ from pydantic import model_validator
 from overyear.arrays import Array, Integers
 from overyear.maths.compiled import compiled
 from overyear.network.links import OUTLET, Network
-from overyear.network.losses import softened
 from overyear.serialization import Axes, Stored
 
 LOCAL, TOTAL = 0, 1
@@ -76,6 +76,28 @@ class Reconciliation(Stored):
         return self
 
 
+# Numba notices a change only in a function's own file, so all that `_reconcile` calls is here.
+
+
+@compiled
+def _softened(total: float, supply: float, least_share: float, least: float, dry: float) -> float:
+    """Return a total, with any loss beyond the record's bent smoothly toward a limit.
+
+    The knee is where a loss leaves a smaller share, or a smaller total, than the record's least.
+    Below it, the total approaches half of the knee. A reach that runs dry does so below the share
+    `dry`, and rejoins its own total a little above that.
+    """
+    if math.isnan(least_share):
+        return total
+    if not math.isnan(dry):
+        rejoins = 0.25 + 0.75 * max(dry, 0)
+        if total >= rejoins * supply:
+            return total
+        return max(total - dry * supply, 0) * rejoins / (rejoins - dry)
+    knee = max(least_share * supply, min(least, supply), least / 2)
+    return total if total >= knee else knee / 2 * (1 + math.exp(2 * (total - knee) / knee))
+
+
 @compiled
 def _factor(flow: float, knots: Array, factors: Array, form: int, site: int) -> float:
     above = 0
@@ -103,7 +125,7 @@ def _reconcile(
             for site in order:
                 own = row[site] * _factor(row[site], at, by, LOCAL, site)
                 raw, supply = inflow[site] + own, gains[site] + max(own, 0)
-                total = softened(raw, supply, limit[site, 0], limit[site, 1], limit[site, 2])
+                total = _softened(raw, supply, limit[site, 0], limit[site, 1], limit[site, 2])
                 row[site], scale[site] = own + (total - raw), _factor(total, at, by, TOTAL, site)
                 below = downstream[site]
                 if below != OUTLET:

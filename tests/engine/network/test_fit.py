@@ -180,7 +180,7 @@ def test_two_gauges_of_one_flow_stay_equal_and_a_minimum_release_stays_exact():
     north = total_record(years=40)["north"]
     release = north.clip(lower=north.quantile(0.6))
     record = release.to_frame("dam").assign(weir=release, mouth=release + north.shift().bfill())
-    parameters = overyear.fit(record, network={"dam": "weir", "weir": "mouth"})
+    parameters = overyear.fit(record, "mpar", network={"dam": "weir", "weir": "mouth"})
     dam, weir, mouth = overyear.generate(parameters, 20, 20, seed=1).to_numpy().T
     assert np.array_equal(dam, weir)
     assert (dam == np.float32(release.min())).mean() > 0.3

@@ -7,6 +7,7 @@ the reaches above it. The local flows' own statistics leave those pairs free, an
 from __future__ import annotations
 
 from functools import cache
+from typing import cast
 
 import autograd.numpy as np
 
@@ -38,7 +39,8 @@ _TO_CLIMATE = 2 * (1 - _LAGS / CLIMATE_YEARS)
 @cache
 def _climate_window() -> Array:
     """Return the weights that turn a spectrum into 25 times the variance of a 25-year mean."""
-    return np.append(1, _TO_CLIMATE) @ to_lags(CLIMATE_YEARS)
+    window: Array = np.append(1, _TO_CLIMATE) @ to_lags(CLIMATE_YEARS)
+    return window
 
 
 class TotalCosts:
@@ -49,18 +51,16 @@ class TotalCosts:
         self.terms = terms[:, :, None], np.roll(terms, 1, axis=0)[:, None]
         seasons, sites = totals.lag1.shape
         is_sum = np.count_nonzero(totals.annual_weights, axis=1) > 1
-        self.varies, self.annual_varies = (
-            totals.weights.any(axis=2),
-            totals.annual_weights.any(axis=1),
-        )
-        self.weights = is_sum * self.varies / seasons
+        self.weights = is_sum * totals.weights.any(axis=2) / seasons
         self.annual_weights = 1.0 * is_sum
         self.lag1_weights = self.weights * np.isfinite(totals.lag1)
         pairs = (is_sum[:, None] | is_sum) * (1 - np.eye(sites)) / (sites - 1)
         self.pair_weights = pairs * np.isfinite(totals.cross) / seasons
         self.annual_pair_weights = pairs * np.isfinite(totals.annual_cross)
         self.climate = np.maximum(1 + _TO_CLIMATE @ totals.autocorrelation[_LAGS], 0.5)
-        self.slope, self.offset, self.climate_offset = 1.0, 0.0, 0.0
+        self.slope: Array = np.ones_like(totals.weights)
+        self.offset: Array = np.zeros_like(totals.weights)
+        self.climate_offset: Array = np.zeros_like(totals.annual_weights)
 
     def relinearise(
         self, latent: LatentCovariances, between: BetweenSites, exact: Statistics
@@ -101,8 +101,7 @@ class TotalCosts:
             ),
             (hurst, HURST * self.annual_weights),
         )
-        cost: Array = sum(np.sum(weight * error**2) for error, weight in errors)
-        return cost
+        return cast("Array", sum(np.sum(weight * error**2) for error, weight in errors))
 
     @staticmethod
     def _lag1(latent: LatentCovariances, between: BetweenSites) -> Array:
