@@ -33,11 +33,21 @@ def check_password(settings: Settings) -> None:
 
 def page_of(settings: Settings, flow_run_id: UUID) -> str:
     """Return the URL of a flow run's page. Only a runner knows that of the service's own server."""
-    address = settings.prefect_ui_url or os.environ["PREFECT_API_URL"].rstrip("/").removesuffix(
-        "/api"
-    )
-    public = httpx.URL(address).copy_with(userinfo=b"")
-    return f"{str(public).rstrip('/')}/runs/flow-run/{flow_run_id}"
+    server = os.environ["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
+    public = httpx.URL(settings.prefect_ui_url or server).copy_with(userinfo=b"")
+    return f"{str(public).rstrip('/')}{_newer_pages(server)}/runs/flow-run/{flow_run_id}"
+
+
+def _newer_pages(server: str) -> str:
+    """Return where a server has its second set of pages, if it has two.
+
+    A link into the first set shows an error, and not a sign-in, to whoever has yet to sign in.
+    """
+    with suppress(httpx.HTTPError, ValueError, AttributeError):
+        pages = httpx.get(f"{server}/ui-settings", timeout=ANSWER_SECONDS).json()
+        first, second = (pages.get(f"{each}_base_url") or "" for each in ("v1", "v2"))
+        return str(second.removeprefix(first.rstrip("/")).rstrip("/"))
+    return ""
 
 
 def is_refusal(error: BaseException | None) -> bool:

@@ -82,6 +82,7 @@ def test_the_walk_through_in_the_docs_gives_the_librarys_values(served, sample, 
         job = served.api.json(f"/v1/{collection}", name="delaware")["items"][0]
         wait_for_flow_run(served, job, "COMPLETED")
     assert httpx.get(job["flow_run_url"], headers={"Accept": "text/html"}).is_success
+    assert job["flow_run_url"].endswith(f"/v2/runs/flow-run/{job['flow_run_id']}")
 
     run = served.api.json("/v1/study-runs")["items"][0]
     assert set(pd.read_csv(tmp_path / "results.csv").scenario) == {"baseline", "dry"}
