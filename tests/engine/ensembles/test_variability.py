@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import networks
 import overyear
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.variability import SCORES, Distributions, PowerLaw
@@ -56,6 +57,18 @@ def test_the_pooled_flows_vary_as_asked_with_parameter_uncertainty(wadi):
     assert_mean_is((varied - plain).mean(axis=1) / plain.std(axis=(0, 1)), 0)
     ratios = varied.std(axis=(0, 1)) / plain.std(axis=(0, 1))
     assert np.median(ratios) == pytest.approx(1.3, abs=0.02)
+
+
+def test_a_networks_totals_vary_as_asked_and_no_local_flow_changes_its_sign():
+    plain, varied = (
+        by_year(overyear.generate(networks.fitted(), 200, 20, seed=1, variability=each))
+        for each in (None, 1.2)
+    )
+    mean, sd = plain.mean(axis=(0, 1)), plain.std(axis=(0, 1))
+    assert_mean_is((varied - plain).mean(axis=1) / sd, 0, slack=0.01)  # for the law's own sample
+    gained = (varied - mean) ** 2 - 1.2**2 * (plain - mean) ** 2
+    assert_mean_is(gained.mean(axis=1) / sd**2, 0, slack=0.05)  # the law is the local flows'
+    np.testing.assert_array_equal(networks.to_local(varied) < 0, networks.to_local(plain) < 0)
 
 
 def test_a_flood_beyond_all_that_the_law_has_seen_grows_no_more_than_a_rare_one(wadi):

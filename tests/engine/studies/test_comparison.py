@@ -1,5 +1,6 @@
 """A study's comparison: the same reservoirs in each scenario, paired intervals, and its files."""
 
+import itertools
 import re
 from html import unescape
 from urllib.parse import unquote
@@ -195,6 +196,20 @@ def test_the_page_has_its_charts_and_its_surface_and_says_what_went_wrong(folder
     assert re.findall(r"<td[^>]*>([^<]*)", surface) == cells
 
 
+def test_a_third_list_gives_a_surface_for_each_of_its_first_values(folder, tmp_path):
+    summary, places = str(folder / "baseline.json"), itertools.product((1.0, 2.0), "xy", range(13))
+    grid = [
+        ScenarioOutcome(f"g{a}{b}{c}", summary, grid="g", values={"a": a, "b": b, "c": float(c)})
+        for a, b, c in places
+    ]
+    basin = BasinOutcome("one", [ScenarioOutcome("baseline", summary), *grid])
+    write_comparison(str(tmp_path), "plan", [basin])
+    page = (tmp_path / "index.html").read_text()
+    assert "a down, b across; c = 11; the first 12 of 13 tables" in page
+    assert "c = 12" not in page
+    assert "Here are 10 of the 53 scenarios" in page
+
+
 def test_several_basins_get_an_overview_that_names_the_failed_one(folder, tmp_path):
     lost = BasinOutcome("lost", [ScenarioOutcome("baseline", failure="No file.")], "No file.")
     write_comparison(str(tmp_path), "plan", [basin_of(folder), lost])
@@ -208,6 +223,17 @@ def test_several_basins_get_an_overview_that_names_the_failed_one(folder, tmp_pa
     for page in tmp_path.rglob("*.html"):
         for link in re.findall(r'href="([^"#]+)"', page.read_text()):
             assert (page.parent / unquote(link)).is_file(), link
+
+
+def test_a_scenario_of_annual_steps_gets_a_warning(folder, tmp_path):
+    flow = overyear.open_ensemble(folder / "baseline.zarr")["flow"][:5, ::12]
+    with pytest.warns(overyear.OveryearWarning, match="other steps than the baseline's"):
+        summarise(
+            flow.assign_attrs(seasons=1),
+            str(tmp_path / "annual.json"),
+            RESERVOIRS,
+            str(folder / "baseline.json"),
+        )
 
 
 def test_a_damaged_summary_is_named(tmp_path):

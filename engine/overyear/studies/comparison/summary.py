@@ -13,6 +13,7 @@ from overyear.serialization import Stored
 from overyear.store.source import EnsembleSource
 from overyear.studies.comparison.flow_summary import FlowSummary
 from overyear.studies.comparison.reservoir_summary import ReservoirSummary
+from overyear.warning import warn
 
 
 class Summary(Stored):
@@ -57,6 +58,11 @@ def summarise(
             raise InputError(
                 "The scenario has other sites than the baseline, so they cannot be compared. "
                 "Make it a basin of its own."
+            )
+        if len(before.flows.seasons) != source.axis.seasons:
+            warn(
+                "This scenario's year has other steps than the baseline's. So its months are not "
+                "compared, and those steps alone change a reservoir with a seasonal balance."
             )
         pairs = zip(before.reservoirs, reservoirs, strict=True)
         grids = [grid.in_scenario(source, options) for grid, options in pairs]

@@ -66,7 +66,9 @@ def reservoir_title(reservoir: int, row: Row) -> tuple[str, str]:
     demand = row.get("demand_as_given", f"{row['demand']:g}")
     capacity = row.get("capacity_as_given", f"{row['capacity']:g}")
     size = (
-        f"sized for {100 * row['target_reliability']:g} %" if is_sized else f"capacity {capacity}"
+        f"sized for {100 * row['target_reliability']:g}\N{NO-BREAK SPACE}%"
+        if is_sized
+        else f"capacity {capacity}"
     )
     is_full = row["initial_storage"] == row["capacity"]
     start = "full" if is_full else f"at {number(row['initial_storage_volume'])}{units}"
@@ -174,15 +176,16 @@ def surface(
     by_place = {tuple(each.outcome.values[name] for name in axes): each for each in grid}
     (down, downs), *others = axes.items()
     across, acrosses = others[0] if others else ("", [])
-    panels = itertools.product(*(values for _, values in others[1:]))
-    for panel in itertools.islice(panels, MOST_PANELS):
+    panels = list(itertools.product(*(values for _, values in others[1:])))
+    cut = [f"the first {MOST_PANELS} of {len(panels)} tables"] * (len(panels) > MOST_PANELS)
+    for panel in panels[:MOST_PANELS]:
         rows = []
         for first in downs:
             places = [(first, second, *panel) for second in acrosses] or [(first,)]
             cells = [cell_of(by_place[at]) if at in by_place else Cell() for at in places]
             rows.append((_written(first), cells))
         fixed = [f"{x} = {_written(y)}" for (x, _), y in zip(others[1:], panel, strict=True)]
-        caption = "; ".join([*[f"{down} down, {across} across"] * bool(across), *fixed])
+        caption = "; ".join([*[f"{down} down, {across} across"] * bool(across), *fixed, *cut])
         yield Table(title, caption, [down, *(list(map(_written, acrosses)) or [""])], rows)
 
 
