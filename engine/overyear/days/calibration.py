@@ -68,13 +68,15 @@ def calibrated(
         low = np.where(disaggregator.are_often_dry, flowing, low)
         return np.nan_to_num([peak_share * peak + (1 - peak_share) * flashiness, low])
 
-    # Two steps along the secant from no adjustment.
+    # Two steps along the secant from no adjustment. One that overshoots is taken back in part.
     trial = FIRST_TRIAL * np.ones(len(gauges))
     at_none = errors(0 * trial)
     effect = np.maximum(errors(trial) - at_none, 0)
     gain = trial * effect / (effect**2 + LEAST_EFFECT**2)
     numbers = np.clip(-gain * at_none, *BOUNDS)
-    stretch, lift = np.clip(numbers - gain * errors(numbers), *BOUNDS).round(3)
+    left = errors(numbers)
+    gain = np.where(left * at_none < 0, ratio(np.abs(numbers), np.abs(left - at_none)), gain)
+    stretch, lift = np.clip(numbers - gain * left, *BOUNDS).round(3)
     return patterns.replace(peak_stretch=stretch, low_lift=lift)
 
 

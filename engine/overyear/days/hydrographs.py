@@ -21,8 +21,8 @@ STEADY_SHARE = 0.2
 PEAK_SCORE = 1.8  # passed on about 13 days a year
 LOW_SCORE = -1.5  # not reached on about 24 days a year
 
-LIFT_OF_DRY_DAYS = 2
-"""A lift of 1 slows the fall of dry days by e to this power."""
+SLOWER_FALL, FASTER_CLOCK = 2, 4
+"""How a dry river's lift acts on its dry days, as the powers of e that a lift of 1 gives."""
 
 
 class Hydrographs(NamedTuple):
@@ -68,12 +68,14 @@ class Hydrographs(NamedTuple):
     def with_tails(self, peak_stretch: Array, low_lift: Array) -> Hydrographs:
         """Return the record with each gauge's adjustments.
 
-        A river that is often dry has no low flows to lift. Its recessions last longer instead.
+        A river that is often dry has no low flows to lift. Its recessions last longer instead
+        or, with a lift below zero, end sooner, as do the joins that run on over its dry days.
         """
         tails = np.column_stack([self.tails[:, :2], peak_stretch, low_lift]).astype(f32)
-        slower = np.exp(-LIFT_OF_DRY_DAYS * low_lift * self.are_often_dry).astype(f32)[:, None]
-        positions = np.where(self.positions < 0, slower * self.positions, self.positions)
-        return self._replace(positions=positions, tails=tails)
+        lift, is_dry = (low_lift * self.are_often_dry)[:, None], self.positions < 0
+        positions = np.where(is_dry, np.exp(-SLOWER_FALL * lift), 1) * self.positions
+        clocks = self.clocks + np.expm1(-FASTER_CLOCK * np.minimum(lift, 0)) * is_dry.cumsum(axis=1)
+        return Hydrographs(positions.astype(f32), clocks.astype(f32), self.curves, tails)
 
 
 class Tails(NamedTuple):
