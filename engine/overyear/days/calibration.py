@@ -26,7 +26,7 @@ PEAK, FLOWING, CHANGE = 0, 2, 3  # among the statistics of a year
 
 # The stretch and the lift.
 FIRST_TRIAL = np.array([[0.1], [0.5]])
-BOUNDS = np.array([[-0.3], [-0.5]]), np.array([[0.3], [0.9]])
+BOUNDS = np.array([[-0.3], [-0.5]]), np.array([[0.3], [0.8]])
 LEAST_EFFECT = 0.005
 """A number whose first trial moves its statistic by less than this is left near zero."""
 
