@@ -17,7 +17,8 @@ STEP = re.compile(r"```python\n(?P<code>.*?)```\n\n```text\n(?P<shown>.*?)```", 
 
 def run(page, folder):
     """Return what each step prints, in a folder that was set up as the page says."""
-    shutil.copy(ROOT / re.search(r"^cp (\S+) study$", page, re.MULTILINE)[1], folder)
+    for file in ROOT.glob(re.search(r"^cp (\S+) study$", page, re.MULTILINE)[1]):
+        shutil.copy(file, folder)
     matplotlib.use("agg")
     names, printed = {}, []
     for number, step in enumerate(STEP.finditer(page), 1):

@@ -44,8 +44,7 @@ def calibrated(
     """Return patterns whose annual peaks, flashiness and seven-day lows are near the record's.
 
     The lift answers for the lows or, on a river that is often dry, for the share of days that flow.
-    The stretch answers for the other two, each as far as the record
-    is sure of it.
+    The stretch answers for the peaks and the flashiness, each as far as the record is sure of it.
 
     Args:
         patterns: The patterns, as yet with no adjustments.

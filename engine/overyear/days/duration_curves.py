@@ -22,9 +22,8 @@ NODES, NODES_A_UNIT = 256, 16
 PERENNIAL_FOOT = -8.0
 LAST_TRUSTED_SCORE = 3.3  # beyond it a few days would decide the curve
 LEAST_TAIL_SLOPE = 0.1  # of the flow's logarithm, so that a curve reaches any month
-SMOOTHING, SMOOTHING_IF_DRY = 0.5, 0.2
-"""In scores. The steps of rounded flows must not turn into noise when a window is shifted along
-them, but a river that runs dry has a short curve, which bends sharply."""
+LOW_SMOOTHING, HIGH_SMOOTHING = 0.5, 0.2
+"""In scores. Low flows are rounded to a few steps, which a shift along them would turn to noise."""
 
 
 def origin_of(flows: Array) -> Array:
@@ -98,8 +97,11 @@ def _curve(flows: Array) -> tuple[Array, float]:
     below, above = np.maximum(low - nodes, 0), np.maximum(nodes - high, 0)
     curve = np.interp(np.clip(nodes, low, high), scores, logs)
     curve += high_slope * above - low_slope * below - LEAST_TAIL_SLOPE / 2 * below**2
-    smoothing = SMOOTHING_IF_DRY if runs_dry else SMOOTHING
-    curve = ndimage.gaussian_filter1d(curve, smoothing * NODES_A_UNIT, mode="nearest")
+    smooth, sharp = (
+        ndimage.gaussian_filter1d(curve, width * NODES_A_UNIT, mode="nearest")
+        for width in (HIGH_SMOOTHING if runs_dry else LOW_SMOOTHING, HIGH_SMOOTHING)
+    )
+    curve = np.maximum.accumulate(smooth + special.ndtr(nodes - 1) * (sharp - smooth))
     # The slight slope keeps the curve rising in float32, and the bounds keep it finite.
     curve = np.exp(np.clip(curve, -60, 60) + 1e-4 * np.arange(NODES))
     closing = max(low - foot, 2 / NODES_A_UNIT) if runs_dry else 1 / NODES_A_UNIT

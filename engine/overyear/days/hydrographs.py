@@ -18,7 +18,9 @@ WIDTH = 32
 STEADY_SHARE = 0.2
 """A day on which the flow does not change counts for this much of a usual one."""
 
-PEAK_SCORE = 1.8  # passed on about 13 days a year
+PEAK_WATER, PEAK_SCORES = 0.2, (1.8, 2.4)
+"""Peaks are the highest days that carry this share of the water: from 13 a year down to 3."""
+
 LOW_SCORE = -1.5  # not reached on about 24 days a year
 
 SLOWER_FALL, FASTER_CLOCK = 2, 4
@@ -51,7 +53,8 @@ class Hydrographs(NamedTuple):
         ticks = STEADY_SHARE + (1 - STEADY_SHARE) * ratio(np.abs(changes), usual)
         days_dry = np.arange(positions.shape[1]) - np.array([nearest_known(f)[0] for f in flowing])
         positions = np.where(flowing, positions, -usual * days_dry)
-        thresholds = curves.positions_at(np.array([PEAK_SCORE, LOW_SCORE]))
+        least, most, low = curves.positions_at(np.array([*PEAK_SCORES, LOW_SCORE])).T
+        thresholds = np.column_stack([_peak_threshold(positions, curves).clip(least, most), low])
         padding, flows = ((0, 0), (0, WIDTH)), curves.flows.astype(f32)
         return cls(
             np.pad(positions, padding).astype(f32, order="C"),
@@ -76,6 +79,14 @@ class Hydrographs(NamedTuple):
         positions = np.where(is_dry, np.exp(-SLOWER_FALL * lift), 1) * self.positions
         clocks = self.clocks + np.expm1(-FASTER_CLOCK * np.minimum(lift, 0)) * is_dry.cumsum(axis=1)
         return Hydrographs(positions.astype(f32), clocks.astype(f32), self.curves, tails)
+
+
+def _peak_threshold(positions: Array, curves: DurationCurves) -> Array:
+    """Return the position above which each gauge's days carry PEAK_WATER."""
+    ordered = np.sort(positions)
+    water = curves.flows_at(ordered).cumsum(axis=1)
+    first = (water >= (1 - PEAK_WATER) * water[:, -1:]).argmax(axis=1)
+    return np.asarray(ordered[np.arange(len(ordered)), first])
 
 
 class Tails(NamedTuple):

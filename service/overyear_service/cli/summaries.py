@@ -61,6 +61,9 @@ def describe_fit(parameters: ParameterSet) -> None:
         )
     if exact := [name for name in misses if name not in known and np.isfinite(misses[name]).any()]:
         say(f"\nKept exactly: {', '.join(exact)}.")
+    if content.days:
+        gauges = counted(len(content.days.gauges), "gauge")
+        say(f"\nFor --step day, the set holds the recorded days of {gauges}, {content.days.axis}.")
     say("\nRepairs:" if parameters.repairs else "\nNothing needed repair.")
     for repair in parameters.repairs:
         say(f"- {repair}")
