@@ -96,8 +96,8 @@ def _target(patterns: DailyPatterns, months: Array, axis: TimeAxis) -> tuple[Arr
     has_months = (~np.isnan(years)).sum(axis=1) >= LEAST_MONTHS_A_YEAR
     has_days = np.add.reduceat(~np.isnan(days), _year_starts(axis), dtype=int) >= LEAST_DAYS_A_YEAR
     of_days = np.where(has_days & has_months, _by_year(days, axis), np.nan)
-    of_months = [reduce(years, axis=1) for reduce in (np.nanmax, np.nanmin)]
-    of_months = np.where(has_months, [*of_months, np.nanmean(np.sign(years), axis=1)], np.nan)
+    extremes = [reduce(years, axis=1) for reduce in (np.nanmax, np.nanmin)]
+    of_months = np.where(has_months, [*extremes, np.nanmean(np.sign(years), axis=1)], np.nan)
     target = _summary(of_days)
     target[:CHANGE] += _levels(of_months) - _levels(np.where(has_days, of_months, np.nan))
     # Each variance is that of one year's part in the statistic.
@@ -122,9 +122,10 @@ def _by_year(days: Array, axis: TimeAxis) -> Array:
     weeks = sum(days[:, day : days.shape[1] - 6 + day] for day in range(7)) / 7
     changes = np.abs(np.diff(days))
     paired = np.where(np.isnan(changes), 0, [changes, days[:, 1:]])
-    counts = (np.add.reduceat(mask, starts, axis=1, dtype=float) for mask in (days > 0, days >= 0))
+    wet, known = (np.add.reduceat(m, starts, axis=1, dtype=float) for m in (days > 0, days >= 0))
     extremes = [np.fmax.reduceat(days, starts, axis=1), np.fmin.reduceat(weeks, starts, axis=1)]
-    return np.concatenate([extremes, [ratio(*counts)], np.add.reduceat(paired, starts, axis=2)]).mT
+    sums = np.add.reduceat(paired, starts, axis=2)
+    return np.concatenate([extremes, [ratio(wet, known)], sums]).mT
 
 
 def _summary(years: Array) -> Array:

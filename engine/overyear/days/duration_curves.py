@@ -61,7 +61,7 @@ class DurationCurves:
     @property
     def are_perennial(self) -> Mask:
         """Which gauges never run dry."""
-        return self.feet == PERENNIAL_FOOT
+        return np.equal(self.feet, PERENNIAL_FOOT)
 
     def positions(self, days: Array) -> Array:
         """Return where (gauge, day) flows lie along their curves."""

@@ -118,7 +118,7 @@ def _check_windows(days: DailyRecord) -> None:
             f"A parameter set holds up to {limits.MAX_RECORDED_DAYS:,} daily values, and these "
             f"are {days.values.size:,}. Give fewer sites or years as --daily."
         )
-    known = ~np.isnan(bridged(days.values.T)).all(axis=0)
+    known = np.asarray(~np.isnan(bridged(days.values.T)).all(axis=0))
     counts = np.array([len(starts) for starts in window_starts(known, days.axis)])
     if counts.min() < LEAST_WINDOWS:
         raise InputError(
@@ -138,13 +138,13 @@ def _levels(
     for gauge, (stated, made) in enumerate(zip(monthly.T, sums.T / lengths, strict=True)):
         site, shared = record.sites[gauges[gauge]], ~np.isnan(stated + made)
         if shared.sum() < LEAST_SHARED_MONTHS or not (stated[shared].any() or made[shared].any()):
-            sizes = np.nanmean(np.abs(stated)), np.nanmean(np.abs(days.values[:, gauge]))
+            sizes = _size(stated), _size(days.values[:, gauge])
             if not is_own:
                 _check_size(site, *sizes, MOST_RATIO_APART)
                 unchecked.append(site)
             continue
         stated, made = stated[shared], made[shared]
-        sizes = np.abs(stated).mean(), np.abs(made).mean()
+        sizes = _size(stated), _size(made)
         if not is_own:
             _check_size(site, *sizes, MOST_RATIO)
             _check_timing(site, stated, made)
@@ -163,6 +163,10 @@ def _levels(
             "record, so they could not be checked against it."
         )
     return levels, warnings
+
+
+def _size(flows: Array) -> float:
+    return np.float64(np.nanmean(np.abs(flows)))
 
 
 def _check_size(site: str, stated: float, made: float, most: float) -> None:

@@ -79,7 +79,8 @@ class Workspace(NamedTuple):
     @classmethod
     def empty(cls) -> Workspace:
         """Return new room. Each thread needs its own."""
-        return cls(*np.zeros((4, WIDTH), f32), np.zeros(WIDTH, np.uint32))
+        opening, closing, flows, slopes = np.zeros((4, WIDTH), f32)
+        return cls(opening, closing, flows, slopes, np.zeros(WIDTH, np.uint32))
 
 
 class Window(NamedTuple):
@@ -187,7 +188,7 @@ def _join(
     wanted: np.float32,
     own: np.float32,
     total: np.float32,
-    recedes: bool,
+    recedes: np.bool_,
 ) -> Join:
     """Return the join that takes a window from its own position to another. A dear one is short."""
     if np.isnan(wanted):

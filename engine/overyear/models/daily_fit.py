@@ -69,7 +69,7 @@ def check_daily(record: object, daily: Record | None, options: FitOptions) -> Ma
 
 
 def _floored(record: Record, options: FitOptions) -> Mask:
-    never_negative = np.nanmin(record.values, axis=0) >= 0
+    never_negative: Mask = np.nanmin(record.values, axis=0) >= 0
     return (
         never_negative
         if options.negatives == "auto"
@@ -98,7 +98,7 @@ def with_days(
 def _simulated(model: FittedModel) -> tuple[list[Array], TimeAxis]:
     """Return the mean days of some realizations' months, and their axis."""
     axis = TimeAxis.of_years(months.count(2001, model.year_start), 12, CALIBRATION_YEARS)
-    simulate, realizations = model.process.simulator(CALIBRATION_YEARS), []
+    simulate, realizations = model.process.simulator(CALIBRATION_YEARS), list[Array]()
     network = model.network
     divisors = np.where(days_are_summed(model.units), axis.days, 1.0)[:, None]
     for index in range(CALIBRATION_REALIZATIONS):

@@ -26,7 +26,7 @@ def summed_statistics(
     def between(season: int, lag: int) -> Array:
         earlier = (season - lag) % local.seasons
         flows = marginals.between(latent(season, lag), season, earlier)
-        return flows * np.outer(sd[season], sd[earlier])
+        return np.asarray(flows * np.outer(sd[season], sd[earlier]))
 
     same = sums @ (np.nan_to_num(local.cross) * outer(local.sd)) @ sums.T
     total_sd = np.sqrt(diagonals(same).clip(0))

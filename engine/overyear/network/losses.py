@@ -52,7 +52,7 @@ class LossLimits(Stored):
 
 def supply_of(network: Network, total: Array) -> Array:
     """Return the water that each reach has before any is lost."""
-    return network.inflow(total.clip(0)) + network.to_local(total).clip(0)
+    return np.asarray(network.inflow(total.clip(0)) + network.to_local(total).clip(0))
 
 
 @compiled

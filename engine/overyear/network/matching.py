@@ -80,7 +80,7 @@ def network_of(links: Links, record: Record, known: Sequence[str]) -> Network:
 def check_overlap(network: Network, total: Array, seasons: Sequence[str]) -> None:
     """Refuse totals (year, season, site) whose gaps leave too little of some local flow."""
     counts = np.isfinite(network.to_local(total)).sum(axis=0)
-    for site in np.flatnonzero(counts.min(axis=0) < limits.MIN_VALUES_A_SEASON):
+    for site in np.flatnonzero(counts.min(axis=0) < limits.MIN_VALUES_A_SEASON).tolist():
         above = [network.sites[each] for each in network.upstream(site)]
         raise InputError(
             f"The local flow at {network.sites[site]!r} is known only when it and {listed(above)} "

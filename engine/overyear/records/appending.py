@@ -119,8 +119,8 @@ def _span(record: Record, more: Record) -> TimeAxis:
 def _spread(part: Record, record: Record, axis: TimeAxis) -> Array:
     """Return a part's values at the record's sites, over a longer period."""
     values = np.full((axis.length, len(record.sites)), np.nan)
-    rows, columns = (part.times - axis.first) // axis.step, map(record.sites.index, part.sites)
-    values[np.ix_(rows, list(columns))] = part.values
+    rows = (part.times - axis.first) // axis.step
+    values[rows[:, None], [record.sites.index(site) for site in part.sites]] = part.values
     return values
 
 

@@ -67,7 +67,7 @@ def _scenario(
     request: Mapping[str, Any], factors: Mapping[str, list[float]] | None, given: str | None
 ) -> str:
     changes = [
-        factors and _factors(factors),
+        _factors(factors) if factors else None,
         request.get("variability") and f"variability {TIMES} {request['variability']:g}",
         request.get("ramp_years") and f"reached in {counted(request['ramp_years'], 'year')}",
     ]
