@@ -15,6 +15,7 @@ from overyear.ensembles.stages.change_factors import factors_by_step
 from overyear.errors import InputError
 from overyear.limits import MIN_YEARS_OF_DAYS
 from overyear.models.parameters import FittedModel
+from overyear.network.daily_totals import lift_negative_totals
 from overyear.options.generation import Request
 from overyear.records.notes import counted
 from overyear.time_axis import TimeAxis
@@ -75,8 +76,11 @@ class Days:
             horizon = horizon.scaled(factors)
         if scenario.history and scenario.history.last_day is not None:
             horizon = replace(horizon, yesterday=np.array(scenario.history.last_day))
-        self._horizon = horizon
+        self._horizon, self._network = horizon, model.network
 
     def make(self, flows: Array, random: Generator, into: Array) -> None:
         """Write the days of a realization's (month, site) flows to (day, site)."""
         self._disaggregator.make(flows, self._horizon, random, into)
+        if (network := self._network) and network.form == "local":
+            is_limited = np.isfinite(network.limits.least_share).all(axis=0)
+            lift_negative_totals(network.links, into, self._horizon.lengths, is_limited)
