@@ -31,7 +31,7 @@ OPTIONS = {
         [Request, ChangeOptions, RunOptions],
         {"parameters", "store", "condition_on", "annual"},
     ),
-    "validate": ([ValidateOptions], {"store", "record"}),
+    "validate": ([ValidateOptions], {"store", "record", "daily"}),
     "reservoir": ([ReservoirOptions], {"store"}),
     "select": ([SelectOptions], {"store"}),
     "export": ([ExportOptions], {"store", "output"}),
