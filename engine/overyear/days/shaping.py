@@ -205,7 +205,7 @@ def _fade(clocks: Array, window: Window, opening: Join, closing: Join, work: Wor
     gauge, start, length, _ = window
     opened = (clocks[gauge, start - 1] + clocks[gauge, start]) * f32(0.5)
     closed, final = clocks[gauge, start + length - 1], f32(length - 1)
-    for n in range(len(work.flows)):
+    for n in range(WIDTH):
         day, time = f32(np.int32(n)), clocks[gauge, np.uint64(start + n)]
         since = max((day + f32(0.5)) * opening.pace, (time - opened) * opening.tick)
         until = max((final - day) * closing.pace, (closed - time) * closing.tick)
@@ -261,7 +261,7 @@ def _place(
         closing, end_rate = f32(0), f32(0)
     for wanted in ends:
         lowest = wanted if wanted < lowest else lowest
-    for n in range(len(work.flows)):
+    for n in range(WIDTH):
         own, rate = adjusted(positions[gauge, np.uint64(start + n)] + shift, tails)
         position, floor = (
             own + opening * work.opening[n] + closing * work.closing[n],

@@ -18,11 +18,11 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 
 def compiled_in_place(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile a function that makes no array, as `compiled` does, but counting no references.
+    """Compile a function that makes no array, as `compiled` does, to be inlined in its callers.
 
-    That counting costs more than a short loop does, at each call that passes arrays on.
+    Passing arrays on, and counting the references to them, costs more than a short loop does.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def _compile(function: Callable[Arguments, Result], **settings: Any) -> Callable[Arguments, Result]:

@@ -99,7 +99,7 @@ def test_real_units_give_the_water_balance_of_those_very_volumes(generate):
         "900000 acre-ft",
         "81,071",
     ]
-    assert f"{row.mean_inflow:,.0f} acre-ft" in explanation([row.to_dict()])[0]
+    assert f"{round(row.mean_inflow, -2):,.0f} acre-ft" in explanation([row.to_dict()])[0]
 
 
 def test_the_storage_found_from_a_low_start_is_the_least_that_will_do(generate):
