@@ -149,8 +149,5 @@ def test_odd_names_stay_text_in_tables_headers_and_paths(service, api, work):
         header = next(csv.reader(io.StringIO(response.text)))
         assert header[-4:] == [ODD_SITES[0], "'=1+1", *ODD_SITES[2:]]
         assert response.headers["content-disposition"].startswith('attachment; filename="b-1')
-    assert {path.split("/")[1][:4] for path in service.storage.root.sizes()} == {
-        "rec-",
-        "par-",
-        "ens-",
-    }
+    stored = service.storage.root.sizes().keys() - {"probe"}
+    assert {path.split("/")[1][:4] for path in stored} == {"rec-", "par-", "ens-"}
