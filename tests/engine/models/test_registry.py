@@ -3,6 +3,7 @@ import pytest
 from overyear import InputError
 from overyear.models.registry import MODELS
 from overyear.options.fit import CommonOptions, FitOptions
+from overyear.options.network import NetworkOptions
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -17,7 +18,8 @@ def test_an_entry_agrees_with_its_folder(name):
 
 def test_every_option_is_common_or_belongs_to_some_model():
     unlimited = {name for name in FitOptions.model_fields if not FitOptions.models_that_take(name)}
-    assert unlimited == CommonOptions.model_fields.keys() - {"hurst"}
+    common = CommonOptions.model_fields | NetworkOptions.model_fields
+    assert unlimited == common.keys() - {"hurst"}
 
 
 @pytest.mark.parametrize(

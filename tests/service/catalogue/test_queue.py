@@ -34,9 +34,9 @@ def test_a_holder_whose_lease_ran_out_can_no_longer_end_the_job(service, api, fi
     recover(service)
     second = take(service, "two")
     assert second == queue.Lease(first.job_id, 2)
-    Attempt(service, first, "").end("failed", "from the old holder")
+    Attempt(service, first, "", launch=None).end("failed", "from the old holder")
     assert api.json(f"/v1/parameter-sets/{fits[0]}")["status"] == "running"
-    Attempt(service, second, "").end("failed", "from the new holder")
+    Attempt(service, second, "", launch=None).end("failed", "from the new holder")
     assert api.json(f"/v1/parameter-sets/{fits[0]}")["error"] == "from the new holder"
 
 
