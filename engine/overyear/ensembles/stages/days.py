@@ -82,5 +82,5 @@ class Days:
         """Write the days of a realization's (month, site) flows to (day, site)."""
         self._disaggregator.make(flows, self._horizon, random, into)
         if (network := self._network) and network.form == "local":
-            is_limited = np.isfinite(network.limits.least_share).all(axis=0)
+            is_limited = np.isfinite(network.limits.least_share.sum(axis=0))
             lift_negative_totals(network.links, into, self._horizon.lengths, is_limited)
