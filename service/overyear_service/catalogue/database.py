@@ -72,14 +72,21 @@ class Catalogue:
             return find(session, kind, identity)
 
     def page(
-        self, kind: type[AnItem], limit: int, cursor: str | None = None, **wanted: Any
+        self,
+        kind: type[AnItem],
+        limit: int,
+        cursor: str | None = None,
+        *where: sql.ColumnElement[bool],
+        **wanted: Any,
     ) -> tuple[list[AnItem], str | None]:
         """Return items older than the cursor, newest first, and the next cursor if there are more.
 
-        Each of `wanted` that is not None is a value that a column must have.
+        They meet each condition in `where`. Each of `wanted` that is not None is a value that a
+        column must have.
         """
         conditions = [getattr(kind, name) == to for name, to in wanted.items() if to is not None]
-        query = sql.select(kind).where(*conditions).order_by(kind.id.desc()).limit(limit + 1)
+        query = sql.select(kind).where(*where, *conditions)
+        query = query.order_by(kind.id.desc()).limit(limit + 1)
         with self.reading() as session:
             items = list(session.scalars(query.where(kind.id < cursor) if cursor else query))
         return items[:limit], items[limit - 1].id if len(items) > limit else None

@@ -14,7 +14,6 @@ from overyear_service.api.views import EnsembleView
 from overyear_service.bodies import ExportBody, SelectionBody
 from overyear_service.catalogue.tables import AnalysisRow, EnsembleRow, RecordRow
 from overyear_service.pages.analysis_forms import DOWNLOAD_FIELDS, ensemble_forms, reservoir_body
-from overyear_service.pages.menus import page_where
 from overyear_service.pages.plots import fan_charts
 from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
 from overyear_service.pages.typed import as_typed
@@ -26,7 +25,8 @@ router = page_router()
 @router.get("/ensembles")
 def show_ensembles(request: Request, service: TheService, cursor: Cursor = None) -> Response:
     """List the ensembles that are no study's."""
-    rows, following = page_where(service, EnsembleRow, EnsembleRow.study_run_id.is_(None), cursor)
+    of_no_study = EnsembleRow.study_run_id.is_(None)
+    rows, following = service.catalogue.page(EnsembleRow, LISTED, cursor, of_no_study)
     return render(request, "ensembles", rows=rows, following=following)
 
 

@@ -9,27 +9,11 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.orm import aliased
 
-from overyear_service.catalogue.database import AnItem
 from overyear_service.catalogue.tables import RecordRow
 from overyear_service.context import Service
-from overyear_service.pages.site import LISTED
 
 MOST_OFFERED = 1000
 _OF_A_VERSION = ("id", "name", "version", "first_month", "last_month", "units", "created_at")
-
-
-def page_where(
-    service: Service,
-    kind: type[AnItem],
-    condition: sql.ColumnElement[bool],
-    cursor: str | None,
-    limit: int = LISTED,
-) -> tuple[list[AnItem], str | None]:
-    """Return a page as `Catalogue.page` does, of the items that meet any kind of condition."""
-    query = sql.select(kind).where(condition).order_by(kind.id.desc()).limit(limit + 1)
-    with service.catalogue.reading() as session:
-        rows = list(session.scalars(query.where(kind.id < cursor) if cursor else query))
-    return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
 
 
 def newest_records(
@@ -38,7 +22,7 @@ def newest_records(
     """Return a page of the newest versions."""
     later = aliased(RecordRow)
     is_newest = ~sql.exists().where(later.name == RecordRow.name, later.version > RecordRow.version)
-    return page_where(service, RecordRow, is_newest, cursor, limit)
+    return service.catalogue.page(RecordRow, limit, cursor, is_newest)
 
 
 def versions_of(service: Service, *names: str) -> Sequence[sql.Row[Any]]:

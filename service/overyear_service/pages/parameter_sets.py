@@ -13,7 +13,7 @@ from overyear_service.bodies import EnsembleBody, ImportBody
 from overyear_service.catalogue.tables import EnsembleRow, ParameterSetRow, RecordRow
 from overyear_service.context import Service
 from overyear_service.pages.forms import Form
-from overyear_service.pages.menus import RecordMenus, page_where
+from overyear_service.pages.menus import RecordMenus
 from overyear_service.pages.plots import fit_charts
 from overyear_service.pages.site import LISTED, Posted, add_job_buttons, page_router, render
 
@@ -40,7 +40,7 @@ STATISTICS = {
 def show_parameter_sets(request: Request, service: TheService, cursor: Cursor = None) -> Response:
     """List parameter sets, and offer to import one."""
     of_no_study = ParameterSetRow.study_id.is_(None)
-    rows, following = page_where(service, ParameterSetRow, of_no_study, cursor)
+    rows, following = service.catalogue.page(ParameterSetRow, LISTED, cursor, of_no_study)
     (fields,) = Form.of(ImportBody).parts()
     return render(request, "parameter_sets", rows=rows, following=following, fields=fields)
 
