@@ -125,6 +125,7 @@ def end(session: Session, job: JobRow, status: Status, error: str | None = None)
 def _notice(run: StudyRunRow | EnsembleRow) -> NoticeRow:
     """Return what the webhook is to hear. It is written with the end, so no crash can lose it."""
     is_study = isinstance(run, StudyRunRow)
+    basins = (getattr(run, "result", None) or {}).get("basins", [])
     content = {
         name: getattr(run, name) for name in ("id", "name", "status", "error", "schedule_id")
     }
@@ -132,6 +133,7 @@ def _notice(run: StudyRunRow | EnsembleRow) -> NoticeRow:
         "study_id": getattr(run, "study_id", None),
         "path": f"/v1/{'study-runs' if is_study else 'ensembles'}/{run.id}",
         "finished_at": run.finished_at and run.finished_at.isoformat(),
+        "failed_validation": [basin["name"] for basin in basins if basin["passed"] is False],
     }
     return NoticeRow(content=content, due_at=now())
 

@@ -8,6 +8,7 @@ from typing import Any
 import httpx
 import sqlalchemy as sql
 
+from overyear.analysis.report.sentences import NAMED, listed
 from overyear_service.catalogue.tables import NoticeRow, now
 from overyear_service.context import Service
 from overyear_service.logs import log, warn
@@ -55,6 +56,10 @@ def _post(url: str, content: dict[str, Any]) -> str | None:
     words = (
         f"The run {content['id']} of {content['name']} {OUTCOMES[content['status']]} {error or ''}"
     )
+    if unfit := content["failed_validation"]:
+        words = (
+            f"{words.strip()} Read the report of {listed(unfit, NAMED)}, which failed validation."
+        )
     text = words.strip().replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     body = content | {"error": error, "text": text}
     try:

@@ -59,6 +59,22 @@ def test_the_webhook_hears_of_each_runs_end_and_is_tried_a_few_times(api, servic
     assert SECRET not in str([vars(record) for record in caplog.records])
 
 
+def test_the_webhook_names_the_basins_that_failed_validation(api, service, hook):
+    api.upload()
+    basins = {"a": {"record": "delaware"}}
+    study = api.send("/v1/studies", basins=basins, realizations=1, years=1)
+    run = api.send(f"/v1/studies/{study['id']}/run")
+    verdicts = {"Ash": True, "Elm": False, "Oak": None}
+    with service.catalogue.writing() as session:
+        row = session.get(JobRow, run["id"])
+        row.result = {"basins": [{"name": name, "passed": v} for name, v in verdicts.items()]}
+        queue.end(session, row, "complete")
+    send_notices(service)
+    (notice,) = hook.heard
+    assert notice["failed_validation"] == ["Elm"]
+    assert notice["text"].endswith("is complete. Read the report of Elm, which failed validation.")
+
+
 def test_a_wrong_address_is_refused_without_being_shown():
     with pytest.raises(InputError, match="starts with http") as refusal:
         Settings.of(webhook_url=f"hooks.example/{SECRET}")
