@@ -11,10 +11,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from overyear.arrays import Array, Integers, ratio
-from overyear.models.protocol import Covariance
+from overyear.models.protocol import CovarianceWithSums
 
 MOST_OBSERVATIONS = 1_200
 """Z has about this many entries at most, or FEWEST_OBSERVATIONS a site if that is more."""
@@ -112,108 +113,131 @@ def _between(grid: Integers, points: Integers) -> tuple[Integers, Integers, Arra
     return np.floor(position).astype(int), np.ceil(position).astype(int), position % 1
 
 
+def _blend(values: Array, lower: Integers, upper: Integers, weight: Array) -> Array:
+    """Interpolate between the rows of a matrix, at the points that `_between` has placed."""
+    blended: Array = values[lower]
+    inside = weight > 0
+    share = weight[inside, None].astype(values.dtype)
+    blended[inside] = blended[inside] * (1 - share) + values[upper[inside]] * share
+    return blended
+
+
+def _lags(longest: int) -> Integers:
+    """Return the lags in years at which covariances are worked out."""
+    count = 2 + int(7 * np.log(1 + longest / EXACT_LAGS))
+    far = np.geomspace(EXACT_LAGS, max(longest, EXACT_LAGS), count).round().astype(int)
+    return np.unique(np.concatenate([np.arange(EXACT_LAGS), far]).clip(max=longest))
+
+
 def _covariances(
-    between: Covariance, first_season: int, observations: Observations, years: int, knots: Integers
+    with_sums: CovarianceWithSums, observations: Observations, years: int, knots: Integers
 ) -> tuple[Array, Array]:
-    """Return h, and η as (knot, step, site, entry, site). Each lag of years is visited once."""
+    """Return h, and ηᵀ as (entry of Z, knot and step and site). Each lag is visited once."""
     recent, annual, earlier = observations.recent, observations.annual, observations.earlier
     steps, sites = annual.shape
-    count, ages = len(recent) + len(earlier), np.arange(earlier.shape[1], 0, -1)
-    longest = years + len(ages)
-    far = np.geomspace(
-        EXACT_LAGS, max(longest, EXACT_LAGS), 2 + int(7 * np.log(1 + longest / EXACT_LAGS))
-    )
-    lags = np.unique(
-        np.concatenate([np.arange(EXACT_LAGS), far.round().astype(int)]).clip(max=longest)
-    )
-    lower, upper, weight = _between(lags, knots[:, None] + 1 + np.append(ages, 0))
+    ages = np.arange(earlier.shape[1], 0, -1)
+    lags = _lags(years + len(ages))
+    lower, upper, weight = _between(lags, np.append(ages, 0)[:, None] + knots + 1)
+    shape = len(recent) + len(earlier), sites, len(knots), steps * sites
+    eta, new, old = np.zeros(shape, np.float32), slice(len(recent)), slice(len(recent), None)
 
-    h = np.zeros((count, sites, count, sites))
-    eta = np.zeros((len(knots), steps, sites, count, sites), np.float32)
+    with_years = np.zeros((sites, len(lags), steps * sites), np.float32)
+    within = with_sums(0, recent)
+    for index in np.union1d(np.arange(len(ages) + 1), [lower, upper]):
+        lag = int(lags[index])
+        with_years[:, index] = with_sums(lag, annual[None]).reshape(sites, -1)
+        shares = (lower[-1] == index) * (1 - weight[-1]) + (upper[-1] == index) * weight[-1]
+        if shares.any():
+            with_recent = with_sums(lag, recent).reshape(len(recent), sites, -1).astype(np.float32)
+            for knot in np.flatnonzero(shares):
+                eta[new, :, knot] += np.float32(shares[knot]) * with_recent
+    for site in range(sites):
+        each_year = _blend(with_years[site], lower[:-1], upper[:-1], weight[:-1])
+        eta[old, site] = np.tensordot(earlier[..., site].astype(np.float32), each_year, 1)
+
+    in_past = with_years[:, : len(ages) + 1].reshape(sites, -1, steps, sites)
+    return _among(observations, within, in_past), eta.reshape(len(eta) * sites, -1)
+
+
+def _among(observations: Observations, within: Array, with_years: Array) -> Array:
+    """Return h, the covariances among Z.
+
+    They follow from those of a year's steps: `within` has them with that year's recent entries, and
+    `with_years` with the sum of a year, as (the sum's site, lag, step, site).
+    """
+    recent, earlier = observations.recent, observations.earlier.transpose(2, 0, 1).copy()
+    sites, count, years = earlier.shape
+    h = np.zeros((len(recent) + count, sites) * 2)
     new, old = slice(len(recent)), slice(len(recent), None)
-    for index, lag in enumerate(lags.tolist()):
-        shares = (lower == index) * (1 - weight) + (upper == index) * weight  # (knot, past year)
-        if lag > len(ages) and not shares.any():
-            continue
-        block = np.array(
-            [
-                [_pair(between, first_season + j, lag * steps + j - i, steps) for i in range(steps)]
-                for j in range(steps)
-            ]
-        )
-        with_sum = np.einsum("jilf,if->jlf", block, annual)
-        if lag == 0 or shares[:, -1].any():
-            with_recent = np.einsum("jilf,bif->jlbf", block, recent)
-        for knot in np.flatnonzero(shares.any(axis=1)):
-            if shares[knot, -1]:
-                eta[knot, :, :, new] += shares[knot, -1] * with_recent
-            loads = shares[knot, :-1] @ earlier
-            for entry in np.flatnonzero(loads.any(axis=1)):
-                eta[knot, :, :, len(recent) + entry] += with_sum * loads[entry]
-        # h gathers the pairs whose first member is the later, and half of those at lag zero.
-        if lag == 0:
-            h[new, :, new] = np.einsum("ajl,jlbf->albf", recent, with_recent) / 2
-        elif lag <= len(ages):
-            h[new, :, old] += (
-                np.einsum("ajl,jlf->alf", recent, with_sum)[:, :, None] * earlier[:, -lag]
-            )
-        if lag < len(ages):
-            pairs = np.tensordot(earlier[:, lag:], earlier[:, : len(ages) - lag], (1, 1))
-            sums = np.einsum("jl,jlf->lf", annual, with_sum) / (1 if lag else 2)
-            h[old, :, old] += pairs * sums[:, None]
-    flat = h.reshape(count * sites, -1)
-    return flat + flat.T, eta
-
-
-def _pair(between: Covariance, season: int, lag: int, seasons: int) -> Array:
-    return between(season % seasons, lag) if lag >= 0 else between((season - lag) % seasons, -lag).T
+    h[new, :, new] = np.einsum("ajl,bfjl->albf", recent, within, optimize=True)
+    of_years = np.einsum("fyjl,jl->lfy", with_years[:, :years], observations.annual)
+    both_ways = np.dstack([of_years.swapaxes(0, 1)[..., :0:-1], of_years])
+    for site in range(sites if years else 0):
+        with_spans = np.tensordot(earlier[site], with_years[site, :0:-1], 1)
+        h[old, site, new] = np.einsum("bjl,ajl->bal", with_spans, recent)
+        h[new, :, old, site] = h[old, site, new].transpose(1, 2, 0)
+        # The covariances of this site's years with those of each other one are a Toeplitz matrix.
+        toeplitz = sliding_window_view(both_ways[site, site:], years, axis=1)[..., ::-1]
+        of_spans = earlier[site] @ toeplitz.copy() @ earlier[site:].mT  # (other site, span, span)
+        h[old, site, old, site:] = of_spans.transpose(1, 2, 0)
+        h[old, site:, old, site] = of_spans.transpose(2, 0, 1)
+    return h.reshape(len(h) * sites, -1)
 
 
 class Conditioning:
-    """Eq. 39 for one past and one horizon."""
+    """Eq. 39 for one past and one horizon.
 
-    def __init__(self, between: Covariance, first_season: int, past: Past, years: int) -> None:
+    h⁻¹ is applied along the principal axes of Z's correlations, to one vector at a time. That costs
+    a realization no more than ηᵀ h⁻¹ would, and spares working that product out.
+    """
+
+    def __init__(self, with_sums: CovarianceWithSums, past: Past, years: int) -> None:
         self._observations = Observations.about(past)
         self._known = self._observations.of(np.nan_to_num(past.values))
         error_variance = self._observations.of(np.nan_to_num(past.error_variance), power=2)
         fitting = MOST_GAINS // (past.weights.size * len(self._known))
         knots = _spread(years, min(max(fitting, FEWEST_KNOTS), MOST_KNOTS))
-        self._neighbours = _between(knots, np.arange(years))
-        h, eta = _covariances(between, first_season, self._observations, years, knots)
+        self._neighbours, self._shape = _between(knots, np.arange(years)), past.weights.shape
+        h, self._eta = _covariances(with_sums, self._observations, years, knots)
 
         h[np.diag_indices_from(h)] += error_variance
-        scale = ratio(np.ones(len(h)), np.sqrt(np.maximum(np.diag(h), 0)))
-        variances, axes = np.linalg.eigh(scale[:, None] * h * scale)
+        self._scale = ratio(np.ones(len(h)), np.sqrt(np.maximum(np.diag(h), 0)))
+        h *= self._scale[:, None]
+        h *= self._scale
+        variances, axes = np.linalg.eigh(h)
+        self._axes = axes.astype(np.float32)
         least = np.clip(LEAST_VARIANCE_A_SITE * past.weights.shape[1], *LEAST_VARIANCE_RANGE)
-        trusted = np.maximum(variances, least)
-        self._whiten = (axes * scale[:, None] / np.sqrt(trusted)).T
+        self._trusted = np.maximum(variances, least)
         self._hidden = np.sqrt(error_variance)
-        # The least variances come first. Projecting noise on their axes cancels their signs.
-        self._distrust = (axes * np.sqrt(1 - variances.clip(0) / trusted)).T[variances < trusted]
-        self._gains = eta.reshape(-1, len(h)) @ self._whiten.T.astype(np.float32)
-        self._shape = eta.shape[:3]
+        # Noise stands in for the variance that an axis is given beyond its own.
+        self._distrust = np.sqrt(self._trusted - variances.clip(0))
+
+    def _on_axes(self, values: Array) -> Array:
+        return values.astype(np.float32) @ self._axes
+
+    def _shift(self, on_axes: Array) -> Array:
+        """Return ηᵀ h⁻¹ z as (year, step, site), given the standardised z along the axes."""
+        solved = self._scale * (self._axes @ (on_axes / self._trusted).astype(np.float32))
+        return self._each_year(solved.astype(np.float32) @ self._eta)
 
     def _each_year(self, at_knots: Array) -> Array:
-        lower, upper, weight = self._neighbours
-        values, share = at_knots.reshape(self._shape), weight.astype(np.float32)[:, None, None]
-        if len(values) == len(weight):
-            return values
-        blended: Array = values[lower] * (1 - share) + values[upper] * share
-        return blended
+        steps, sites = self._shape
+        values = _blend(at_knots.reshape(-1, steps * sites), *self._neighbours)
+        return values.reshape(-1, steps, sites)
 
     def condition(self, past: Array, future: Array, random: Generator) -> None:
         """Shift a realization's future (year, step, site) in place, given its own past."""
         first, second = random.standard_normal((2, len(self._known)))
-        innovation = self._whiten @ (
-            self._known - self._observations.of(past) - self._hidden * first
-        )
-        innovation[: len(self._distrust)] -= self._distrust @ second
-        future += self._each_year(self._gains @ innovation.astype(np.float32))
+        missed = self._scale * (self._known - self._observations.of(past) - self._hidden * first)
+        # Projecting the noise on the axes cancels their signs, which are arbitrary.
+        future += self._shift(self._on_axes(missed) - self._distrust * self._on_axes(second))
 
     def mean(self) -> Array:
         """Return the conditional mean, ηᵀ h⁻¹ z, as (year, step, site)."""
-        return self._each_year(self._gains @ (self._whiten @ self._known).astype(np.float32))
+        return self._shift(self._on_axes(self._scale * self._known))
 
     def explained_variance(self) -> Array:
         """Return ηᵀ h⁻¹ η, which eq. 40 takes from the variance, as (year, step, site)."""
-        return self._each_year(np.einsum("ij,ij->i", self._gains, self._gains))
+        whiten = self._axes * self._scale[:, None] / np.sqrt(self._trusted)
+        gains = whiten.T.astype(np.float32) @ self._eta
+        return self._each_year(np.einsum("ij,ij->j", gains, gains))

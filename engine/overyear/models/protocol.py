@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
@@ -24,6 +25,13 @@ Simulator: TypeAlias = Callable[[Generator], Array]
 
 Covariance: TypeAlias = Callable[[int, int], Array]
 """Given a season and a lag ≥ 0 in seasons, returns Cov[X_t, X_(t - lag)] as (site, site)."""
+
+CovarianceWithSums: TypeAlias = Callable[[int, Array], Array]
+"""Returns the covariances of a year's steps with weighted sums of an earlier year's steps.
+
+It is given the lag ≥ 0 in years, and each sum's weights as (sum, step, site). The covariances are
+(sum, the sum's site, step, site).
+"""
 
 
 class Process(Stored):
@@ -72,6 +80,32 @@ class Process(Stored):
         return np.array(
             [[np.diag(between(s, lag)).copy() for lag in range(lags)] for s in range(seasons)]
         )
+
+    def covariance_with_sums(self, years: int, first_season: int) -> CovarianceWithSums:
+        """Return `covariance(years)` in the form that a forecast needs, for years from a season.
+
+        A model overrides this if it can do without visiting each pair of steps.
+        """
+        between = self.covariance(years)
+
+        def pair(step: int, lag: int, steps: int) -> Array:
+            if lag < 0:
+                return pair(step - lag, -lag, steps).T
+            return between((first_season + step) % steps, lag)
+
+        @lru_cache(maxsize=1)
+        def pairs(lag: int, steps: int) -> Array:
+            """Return the covariances as (earlier site, earlier step, later step and site)."""
+            each = [pair(j, lag * steps + j - i, steps) for i, j in np.ndindex(steps, steps)]
+            by_site = np.array(each).reshape(steps, -1, len(each[0])).transpose(2, 0, 1)
+            return np.ascontiguousarray(by_site)
+
+        def with_sums(lag: int, weights: Array) -> Array:
+            count, steps, sites = weights.shape
+            summed: Array = weights.transpose(2, 0, 1) @ pairs(lag, steps)
+            return summed.swapaxes(0, 1).reshape(count, sites, steps, sites)
+
+        return with_sums
 
 
 class Totals(Stored):

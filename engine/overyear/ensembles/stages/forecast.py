@@ -122,7 +122,7 @@ class Forecast:
         self._conditioning = (
             RegularisedConditioning(model.process, first_season, past, years)
             if uncertain
-            else Conditioning(model.process.covariance(span), first_season, past, years)
+            else Conditioning(model.process.covariance_with_sums(span, first_season), past, years)
         )
 
     def simulate(self, random: Generator) -> Array:

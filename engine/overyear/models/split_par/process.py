@@ -15,7 +15,7 @@ from overyear.marginals.noise import mix
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.compiled import compiled
 from overyear.maths.random_streams import normals
-from overyear.models.protocol import Covariance, Process, Simulator
+from overyear.models.protocol import Covariance, CovarianceWithSums, Process, Simulator
 from overyear.models.split_par import long_memory
 from overyear.serialization import Axes, BySeason, SeasonMatrices, SiteMatrix
 
@@ -114,6 +114,41 @@ class SplitPar(Process):
             return total
 
         return covariance
+
+    def covariance_with_sums(self, years: int, first_season: int) -> CovarianceWithSums:
+        """Return `covariance(years)` in the form that a forecast needs, for years from a season.
+
+        A year depends on earlier ones only through six states at each site: Y in the four years
+        that its steps draw on, and Q and M just before it.
+        """
+        steps, sites = self.lasting_scales.shape
+        step = np.arange(steps)
+        turns, seasons = np.divmod(first_season + step, steps)
+        taps = np.zeros((steps, 4))
+        taps[step[:, None], turns[:, None] + np.arange(3)] = long_memory.taps(steps)[seasons]
+        on_years = taps.T[..., None] * self.lasting_scales[seasons]  # (year, step, site)
+        spans = np.array([recursion.spans for recursion, _ in self._short])
+        loads = np.concatenate([on_years, spans[:, seasons, step + 1]]).T  # (site, step, state)
+        # Q and M at the end of a year, with each of its steps: (part, step, its site, site).
+        at_end = spans[:, seasons[-1], step[::-1], None] * np.array(self._lag0)[:, seasons]
+        sma = long_memory.mixture_filter(self.lasting_mixture, years)
+        of_noise = self.lasting_root @ self.lasting_root.T
+        of_years = lru_cache(maxsize=8)(lambda lag: of_noise * sma.overlap(lag))
+        within_a_year = super().covariance_with_sums(years, first_season)
+
+        def with_sums(lag: int, weights: Array) -> Array:
+            if lag == 0:
+                return within_a_year(lag, weights)
+            apart = np.array([[of_years(abs(lag + k - m)) for m in range(4)] for k in range(4)])
+            sums_on_years = np.einsum("bif,mif->bmf", weights, on_years)
+            lasting = np.einsum("bmf,kmfl->kbfl", sums_on_years, apart)
+            fading = spans[:, 0, -1, None, None] ** (lag - 1)
+            short = np.einsum("bif,pifl->pbfl", weights, at_end) * fading
+            states = np.concatenate([lasting, short]).reshape(6, -1, sites)
+            by_site: Array = loads @ np.ascontiguousarray(states.transpose(2, 0, 1))
+            return by_site.T.reshape(len(weights), sites, steps, sites)
+
+        return with_sums
 
     def autocovariance(self, seasons: int, lags: int) -> Array:
         """Return each site's covariance with its own past, as (season, lag < lags, site)."""
