@@ -125,8 +125,8 @@ class CellGrid:
 
     def row(self, row: int) -> list[str]:
         """Return a row's cells."""
-        where = self.starts[row] + self.stride * np.arange(self.widths[row])
-        cells: list[str] = self.cells.take(where).to_pylist()
+        start, width = int(self.starts[row]), int(self.widths[row])
+        cells: list[str] = self.cells[start : start + self.stride * width : self.stride].to_pylist()
         return cells
 
     def text(self, row: int) -> str:
@@ -135,8 +135,10 @@ class CellGrid:
 
     def column(self, column: int) -> Cells:
         """Return a column's cells, which are blank in the rows that do not reach it."""
-        where = pa.array(self.starts + self.stride * column, mask=self.widths <= column)
-        return self.cells.take(where).fill_null("")
+        where, is_short = self.starts + self.stride * column, self.widths <= column
+        if not is_short.any():
+            return self.cells.take(where)
+        return self.cells.take(pa.array(where, mask=is_short)).fill_null("")
 
     def stored_numbers(self, column: int) -> Mask:
         """Return which of a column's cells the file stored as numbers, and not as text."""

@@ -100,6 +100,8 @@ def decimal_mark(body: CellGrid, columns: Sequence[int], options: ReadOptions, n
     for column in columns:
         written = np.flatnonzero(~body.stored_numbers(column))
         cells = body.column(column).take(written)
+        if not any(pc.any(pc.match_substring(cells, mark)).as_py() for mark in ".,"):
+            continue
         for part in (cells[:1000], cells):
             point, comma = (matches(part, form) for form in FORMS.values())
             if (point != comma).any():

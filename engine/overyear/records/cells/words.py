@@ -10,8 +10,15 @@ from functools import lru_cache
 
 def plain(text: str) -> str:
     """Return text in lower case, without accents."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def has_letters(text: str) -> bool:
+    """Return whether text could be a word, and is not only digits and marks."""
+    return bool(text.strip("0123456789.-")) and re.search(r"[^\W\d]", text) is not None
 
 
 def _set(words: str) -> frozenset[str]:
@@ -186,6 +193,8 @@ def is_bookkeeping(label: str) -> bool:
 
 def calendar_part(label: str) -> str | None:
     """Return which part of a date a label names, if it names one."""
+    if not has_letters(label):
+        return None
     label = re.sub(r"(?i)^age(?=.*(ad|ce|bp)\W*$)", "year", label)  # as tree-ring archives have it
     if not made_of(label, CALENDAR | WATER | {"number", "no", "name", "obs", "stamp"}):
         return None
@@ -208,7 +217,7 @@ def calendar_part(label: str) -> str | None:
 
 def calendar_parts(labels: Sequence[str]) -> list[str | None]:
     """Return `calendar_part` of each label. Letters count only in the run Y, M or Y, M, D."""
-    parts = [calendar_part(label) if re.search(r"[^\W\d]", label) else None for label in labels]
+    parts = [calendar_part(label) for label in labels]
     letters = "".join(label.casefold() if len(label) == 1 else " " for label in labels)
     if run := re.search("ymd?", letters):
         parts[run.start() : run.end()] = ["year", "month", "day"][: len(run[0])]

@@ -170,6 +170,8 @@ def _labelled(head: list[list[str]]) -> dict[str, list[int]]:
     """Return the columns that some cell near the top calls a year, a date and so on."""
     found: dict[str, list[int]] = {}
     for row in head:
+        if not words.has_letters("".join(row)):
+            continue
         for column, part in enumerate(words.calendar_parts(row)):
             if part:
                 found.setdefault(part, []).append(column)

@@ -36,6 +36,8 @@ YEAR = "(?:WY ?)?(-?[0-9]{1,6})(?:[.]0+)?(?:[-/\u2013]([0-9]{2}|[0-9]{4}))?"
 
 _CLOCK = re.compile(CLOCK)
 _ISO = r"([0-9]{3,6})[-/]([0-9]{1,2})[-/]([0-9]{1,2})"
+_DECIMAL = r"-?[0-9]*(?:\.[0-9]*)?"
+_DECIMAL_NUMBER = re.compile(_DECIMAL)
 _ISO_DATE = re.compile(_ISO)
 _TIMED = re.compile(rf"(.+?)[T_ ,:]+({CLOCK})")
 _TIME_FIRST = re.compile(r"([0-9]{1,2}(?::[0-9]{2}){1,2})[ _]+(.+)")
@@ -128,13 +130,15 @@ def _arranged(form: str, numbers: list[int], text: str) -> DateNumbers:
 
 def is_date(text: str) -> bool:
     """Return whether the text is written like a date, and could not be a number."""
-    return not text.isdigit() and date_numbers(split_time(text)[0])[3] != DateShape.NONE
+    if text.isdigit() or _DECIMAL_NUMBER.fullmatch(text):
+        return False
+    return date_numbers(split_time(text)[0])[3] != DateShape.NONE
 
 
 def are_dates(cells: Cells) -> Mask:
-    """Return `is_stamp` of each cell."""
+    """Return `is_date` of each cell."""
     kinds, which = distinct(cells)
     found = matches(kinds, f"{_ISO}(?:[T ]{CLOCK})?")
-    rest = np.flatnonzero(~found)
+    rest = np.flatnonzero(~found & ~matches(kinds, _DECIMAL))
     found[rest] = [is_date(text) for text in kinds.take(rest).to_pylist()]
     return found[which]

@@ -50,7 +50,7 @@ def head_of(content: bytes, encoding: str | None = None) -> str:
         text = as_utf8(content[:_HEAD], encoding, Notes(""))
     except InputError:
         return ""
-    return re.sub(rb"\r+\n?", b"\n", text).decode()
+    return re.sub(rb"\r\r*\n?", b"\n", text).decode()  # a fixed first byte is quick to find
 
 
 def xml_root(head: str) -> str | None:

@@ -32,6 +32,7 @@ _MARKS = {
 }
 _LINES_IN_A_CELL = 20
 _HEADER_LINES = 300
+_VOTES = (0, 1, 100)  # of a line with no date or number, with one, and with more
 
 
 def text_grid(content: bytes, encoding: str | None, notes: Notes) -> CellGrid:
@@ -95,9 +96,12 @@ def cut_line(line: str, separator: str) -> list[str]:
 
 def _separator(lines: Cells) -> str:
     """Let lines from all through the file vote for the cut that frees most dates and numbers."""
-    chosen = np.unique(np.linspace(0, len(lines) - 1, 200).astype(int))
+    voters = lines.take(np.unique(np.linspace(0, len(lines) - 1, 200).astype(int))).to_pylist()
+    rivals = sum(any(mark in line for mark in SEPARATORS if mark != ",") for line in voters)
     votes: Counter[str] = Counter()
-    for line in lines.take(chosen).to_pylist():
+    for line in voters:
+        if votes[","] > _VOTES[-1] * rivals:  # no other can catch up
+            break
         scores = {}
         for separator in SEPARATORS:
             if separator in line and not line.startswith(("#", "//")):
@@ -108,7 +112,7 @@ def _separator(lines: Cells) -> str:
                 scores[separator] = (digits / (2 if separator == " " else 1), len(clean))
         if scores:
             best = max(scores, key=lambda separator: scores[separator][0])
-            votes[best] += (0, 1, 100)[min(scores[best][1], 2)]
+            votes[best] += _VOTES[min(scores[best][1], 2)]
     return max(votes, key=votes.__getitem__) if votes.total() else ","
 
 

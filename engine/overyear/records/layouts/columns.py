@@ -23,6 +23,7 @@ from overyear.records.layouts.table import DataTable
 ColumnContent: TypeAlias = Literal["nothing", "numbers", "codes", "dates", "text"]
 
 _FEW = 20  # a column of flags has no more different cells than this
+_ORDINARY_NUMBER = re.compile(r"(?!-999)-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _WATERCOURSE = re.compile(r"\b[A-Z][a-z]+ (?:River|Creek|Brook|Fork|Spring)\b")
 
 
@@ -102,6 +103,8 @@ def describe(table: DataTable, taken: Collection[int], options: ReadOptions) -> 
 def _content(cells: Cells, missing: Sequence[str]) -> ColumnContent:
     cells = cells.filter(filled(cells))
     sample = cells.take(np.unique(np.linspace(0, len(cells) - 1, min(len(cells), 100)).astype(int)))
+    if len(sample) and not missing and all(map(_ORDINARY_NUMBER.fullmatch, sample.to_pylist())):
+        return "numbers"  # as the tests below would find, far more slowly
     texts = _not_gaps(sample, missing) or _not_gaps(distinct(cells)[0][:200], missing)
     if not texts:
         return "nothing"

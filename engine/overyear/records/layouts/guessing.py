@@ -53,10 +53,10 @@ def _tables_beside(grid: CellGrid, date_column: DateColumn) -> list[int]:
     """Return the columns that repeat the heading of the dates, if they have other dates."""
     if date_column.kind == "months":
         return []
-    for row in map(grid.row, range(min(len(grid), HEAD_ROWS))):
-        label = "".join(row[:1])
+    for place, label in enumerate(grid.take(slice(HEAD_ROWS)).column(0).to_pylist()):
         if words.calendar_part(label) not in ("date", "year", "water year"):
             continue
+        row = grid.row(place)
         starts = [column for column, cell in enumerate(row) if column and cell == label]
         apart = np.diff([0, *starts, len(row)])
         # Spaces do not show which table a short row belongs to.
