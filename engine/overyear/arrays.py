@@ -1,5 +1,7 @@
 """Array types. Axes keep one order throughout: realization, year, season, site."""
 
+import math
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +12,7 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Block: TypeAlias = tuple[int | slice, ...]
 
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
@@ -28,3 +31,16 @@ def diagonals(matrices: Array) -> Array:
 def outer(vectors: Array) -> Array:
     """Return the outer product with itself of each vector in the last axis."""
     return vectors[..., :, None] * vectors[..., None, :]
+
+
+def blocks(shape: tuple[int, ...], most: int) -> Iterator[Block]:
+    """Yield indices that cut an array along its leading axes, into parts of at most `most` values.
+
+    Work of many passes is several times quicker on parts that stay in the processor's cache.
+    """
+    if math.prod(shape) <= most:
+        yield ()
+    elif rows := most // math.prod(shape[1:]):
+        yield from ((slice(first, first + rows),) for first in range(0, shape[0], rows))
+    else:
+        yield from ((row, *rest) for row in range(shape[0]) for rest in blocks(shape[1:], most))

@@ -1,26 +1,52 @@
 """The Gaussian copula: from the correlation of two normal scores to that of their flows, and back.
 
-This is the Nataf model. Each quantile function enters through its Hermite coefficients.
+This is the Nataf model. Each quantile function enters through its Hermite coefficients, whose last
+axis is the term, and whose leading axes broadcast with the correlations.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from overyear.arrays import Array, ratio
-from overyear.marginals.quantile_tables import TERMS
+from overyear.arrays import Array, Block, blocks, ratio
+
+PAIRS_AT_ONCE = 4_500
+"""The series of so many pairs fit the processor's cache."""
+
+NEWTON_STEPS = 12
+SETTLED = 1e-7
+"""Newton's method converges quadratically, so a step this small leaves only rounding."""
+
+
+def mehler_series(first: Array, second: Array) -> Array:
+    """Return the coefficients of ρ, ρ² and so on in two flows' correlation, as (term, ...)."""
+    return np.multiply(*(np.moveaxis(each, -1, 0) for each in (first, second)), order="C")
+
+
+def sum_series(series: Array, latent: Array) -> Array:
+    """Return the correlation of flows that have this series, from that of their scores."""
+    value = series[-1] * latent
+    for coefficient in series[-2::-1]:
+        value += coefficient
+        value *= latent
+    return np.asarray(value)
+
+
+def translate(latent: Array, first: Array, second: Array) -> Array:
+    """Return the correlation of two flows, from the correlation of their scores."""
+    latent = _for_each_pair(latent, first, second)
+    value = np.empty(latent.shape)
+    for block, series in _series_in_blocks(latent.shape, first, second):
+        value[block] = sum_series(series, latent[block])
+    return value
 
 
 def flow_correlation(latent: Array, first: Array, second: Array) -> tuple[Array, Array]:
-    """Return the correlation of two flows, and its slope, from the correlation of their scores.
-
-    `first` and `second` are Hermite coefficients, whose leading axes broadcast with `core`.
-    """
-    shape = np.broadcast_shapes(latent.shape, first.shape[:-1], second.shape[:-1])
-    value, slope = np.zeros(shape), np.zeros(shape)
-    for term in reversed(range(TERMS)):
-        value += first[..., term] * second[..., term]
-        slope *= latent
-        slope += value
-        value *= latent
+    """Return what `translate` does, and its slope."""
+    latent = _for_each_pair(latent, first, second)
+    value, slope = np.empty(latent.shape), np.empty(latent.shape)
+    for block, series in _series_in_blocks(latent.shape, first, second):
+        value[block], slope[block] = _with_slope(series, latent[block])
     return value, slope
 
 
@@ -30,14 +56,59 @@ def equivalent_correlation(wanted: Array, first: Array, second: Array) -> Array:
     Flows that are mostly dry can hardly be less correlated than unrelated ones. Their scores are
     not driven to -1 for the last hundredth.
     """
-    wanted = np.maximum(
-        wanted, np.minimum(flow_correlation(-np.ones_like(wanted), first, second)[0] + 0.01, 0)
-    )
+    wanted = _for_each_pair(wanted, first, second)
+    latent = np.empty(wanted.shape)
+    for block, series in _series_in_blocks(wanted.shape, first, second):
+        found = _invert(series.reshape(len(series), -1), wanted[block].ravel())
+        latent[block] = found.reshape(series.shape[1:])
+    return latent
+
+
+def _invert(series: Array, wanted: Array) -> Array:
+    """Solve (term, pair) by Newton's method, falling back on bisection."""
+    least = series[1::2].sum(axis=0) - series[::2].sum(axis=0)
+    wanted = np.maximum(wanted, np.minimum(least + 0.01, 0))
     low, high = -np.ones_like(wanted), np.ones_like(wanted)
-    latent: Array = wanted.copy()
-    for _ in range(12):  # Newton's method, falling back on bisection
-        value, slope = flow_correlation(latent, first, second)
+    found, latent, pairs = np.empty_like(wanted), wanted, np.arange(len(wanted))
+    for _ in range(NEWTON_STEPS):
+        value, slope = _with_slope(series, latent)
         low, high = np.where(value <= wanted, latent, low), np.where(value >= wanted, latent, high)
         step = latent + ratio(wanted - value, slope, np.inf)
-        latent = np.where((low <= step) & (step <= high), step, (low + high) / 2)
-    return latent
+        step = np.where((low <= step) & (step <= high), step, (low + high) / 2)
+        moving = np.flatnonzero(np.abs(step - latent) > SETTLED)
+        found[pairs] = latent = step
+        if not moving.size:
+            break
+        if 2 * moving.size < pairs.size:  # then leaving the others out repays the copying
+            series, pairs = series.take(moving, axis=1), pairs[moving]
+            wanted, latent, low, high = (each[moving] for each in (wanted, latent, low, high))
+    return found
+
+
+def _with_slope(series: Array, latent: Array) -> tuple[Array, Array]:
+    value, slope = np.zeros(latent.shape), np.zeros(latent.shape)
+    for coefficient in series[::-1]:
+        value += coefficient
+        slope *= latent
+        slope += value
+        value *= latent
+    return value, slope
+
+
+def _for_each_pair(values: Array, first: Array, second: Array) -> Array:
+    shape = np.broadcast_shapes(values.shape, first.shape[:-1], second.shape[:-1])
+    return np.broadcast_to(values, shape)
+
+
+def _series_in_blocks(
+    shape: tuple[int, ...], first: Array, second: Array
+) -> Iterator[tuple[Block, Array]]:
+    """Yield each block of an array of pairs, and its `mehler_series`."""
+    first, second = (np.broadcast_to(_by_term(x), (*shape, x.shape[-1])) for x in (first, second))
+    for block in blocks(shape, PAIRS_AT_ONCE):
+        yield block, mehler_series(first[block], second[block])
+
+
+def _by_term(terms: Array) -> Array:
+    """Return the same array, with each term's coefficients side by side in memory."""
+    return np.moveaxis(np.ascontiguousarray(np.moveaxis(terms, -1, 0)), 0, -1)

@@ -36,8 +36,8 @@ class MomentMarginals(Stored):
         """Return how often each season is exactly zero, before negative flows are dealt with."""
         return np.asarray(((self.sd == 0) & (self.mean == 0)).astype(float))
 
-    def between(self, latent: Array, season: int, earlier: int) -> Array:
-        """Return the covariances of standardised flows as (site, site), given the process's."""
+    def between(self, latent: Array, season: int, earlier: int | Integers) -> Array:
+        """Return standardised flows' covariances as (earlier, site, site), given the process's."""
         return latent
 
     def within(self, latent: Array) -> Array:
@@ -106,20 +106,19 @@ class Translated(Stored):
             self.flows.any(axis=2), self.grid.point_mass * (self.flows[..., MIDDLE] == 0), 1.0
         )
 
-    def between(self, latent: Array, season: int, earlier: int) -> Array:
-        """Return the covariances of standardised flows as (site, site), given the process's."""
-        return copula.flow_correlation(
-            latent, self.hermite[season, :, None], self.hermite[earlier]
-        )[0]
+    def between(self, latent: Array, season: int, earlier: int | Integers) -> Array:
+        """Return standardised flows' covariances as (earlier, site, site), given the process's."""
+        terms = self.hermite
+        return copula.translate(latent, terms[season, :, None], terms[earlier][..., None, :, :])
 
     def within(self, latent: Array) -> Array:
         """Return each site's own such covariances as (season, lag, site), given the process's."""
-        earlier = self.hermite[lagged_seasons(len(latent), len(latent))]
-        by_year = [
-            copula.flow_correlation(part, self.hermite[:, None], earlier[:, : part.shape[1]])[0]
-            for part in np.split(latent, range(len(latent), latent.shape[1], len(latent)), axis=1)
-        ]
-        return np.concatenate(by_year, axis=1)
+        seasons, lags, sites = latent.shape
+        earlier = self.hermite[lagged_seasons(seasons, seasons)]
+        series = copula.mehler_series(self.hermite[:, None], earlier)  # the same in every year
+        by_year = np.pad(latent, ((0, 0), (0, -lags % seasons), (0, 0)))
+        flows = copula.sum_series(series[:, :, None], by_year.reshape(seasons, -1, seasons, sites))
+        return flows.reshape(by_year.shape)[:, :lags]
 
     @cached_property
     def _look_up(self) -> Interpolator:

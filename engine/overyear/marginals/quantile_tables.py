@@ -13,11 +13,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from overyear.arrays import Array, ratio
+from overyear.arrays import Array, Integers, blocks, ratio
 
 NODES_A_UNIT = 8
 MIDDLE = 64
@@ -26,6 +27,9 @@ FAR = 12.0
 """A score that no draw reaches. It stands for infinity, which JSON cannot hold."""
 
 TERMS = 24
+TABLES_AT_ONCE = 128
+"""So many tables, and what is worked out from them, fit the processor's cache."""
+
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _POINTS, _WEIGHTS = (1 + _POINTS) / 2, _WEIGHTS / (2 * NODES_A_UNIT)
 
@@ -51,33 +55,63 @@ class ScoreGrid:
         """The probability of the middle node itself."""
         return np.asarray(special.ndtr(self.upper) - special.ndtr(self.lower))
 
+    def __getitem__(self, tables: Any) -> ScoreGrid:
+        return ScoreGrid(self.lower[tables], self.upper[tables])
+
     @cached_property
-    def _points(self) -> Array:
-        """The scores at which each interval is sampled, as (..., interval, point)."""
-        starts = self.scores(OFFSETS[:-1])
-        return np.asarray(starts[..., None] + _POINTS / NODES_A_UNIT)
+    def _quadrature(self) -> tuple[Array, Array, Integers]:
+        """The scores at which each interval is sampled, and their masses: (grid, interval, point).
+
+        Most tables share their grid with others. The last array tells which each table has.
+        """
+        bounds, which = np.unique(self.lower + 1j * self.upper, return_inverse=True)
+        distinct = ScoreGrid(bounds.real, bounds.imag)
+        points = distinct.scores(OFFSETS[:-1])[..., None] + _POINTS / NODES_A_UNIT
+        masses = density(points) * _WEIGHTS
+        free = ratio(1 - distinct.point_mass, masses.sum(axis=(-2, -1)))
+        return points, masses * free[..., None, None], which.reshape(self.lower.shape)
 
     @cached_property
     def _masses(self) -> Array:
-        masses = density(self._points) * _WEIGHTS
-        free = ratio(1 - self.point_mass, masses.sum(axis=(-2, -1)))
-        return np.asarray(masses * free[..., None, None])
+        _, masses, which = self._quadrature
+        return masses[which]
 
-    def expectation(self, tables: Array, power: int) -> tuple[Array, Array]:
-        """Return the mean of a power of each table's values, and its gradient by the nodes."""
-        values = tables[..., :-1, None] + np.diff(tables)[..., None] * _POINTS
-        slopes = self._masses * (1 if power == 1 else values if power == 2 else values * values)
-        gradient = np.zeros_like(tables)
-        gradient[..., :-1] += slopes @ (1 - _POINTS)
-        gradient[..., 1:] += slopes @ _POINTS
-        gradient[..., MIDDLE] += self.point_mass * tables[..., MIDDLE] ** (power - 1)
-        return np.vecdot(gradient, tables), power * gradient
+    @cached_property
+    def _node_weights(self) -> Array:
+        """Each node's weight in the mean."""
+        return self._on_nodes(self._masses, self.point_mass)
+
+    @staticmethod
+    def _on_nodes(at_points: Array, at_middle: Array) -> Array:
+        """Share out amounts at (..., interval, point) between the nodes on either side."""
+        shared = np.zeros((*at_points.shape[:-2], len(OFFSETS)))
+        shared[..., :-1] = at_points @ (1 - _POINTS)
+        shared[..., 1:] += at_points @ _POINTS
+        shared[..., MIDDLE] += at_middle
+        return shared
+
+    def raw_moments(self, tables: Array) -> tuple[Array, Array]:
+        """Return the means of each table's first three powers, and their gradients by the nodes.
+
+        They are (..., power) and (..., power, node).
+        """
+        starts, rises, middle = tables[..., :-1], np.diff(tables), tables[..., MIDDLE]
+        values = np.stack([starts + rises * point for point in _POINTS], axis=-1)
+        weights = np.stack(
+            [
+                np.broadcast_to(self._node_weights, tables.shape),
+                self._on_nodes(self._masses * values, self.point_mass * middle),
+                self._on_nodes(self._masses * (values * values), self.point_mass * middle**2),
+            ],
+            axis=-2,
+        )
+        return np.vecdot(weights, tables[..., None, :]), weights * [[1], [2], [3]]
 
     def moments(self, tables: Array) -> tuple[Array, Array, Array]:
         """Return the mean, the standard deviation and the skewness."""
         middle = tables[..., MIDDLE]
-        mean = middle + self.expectation(tables - middle[..., None], 1)[0]
-        second, third = (self.expectation(tables - mean[..., None], power)[0] for power in (2, 3))
+        mean = middle + np.vecdot(self._node_weights, tables - middle[..., None])
+        _, second, third = np.moveaxis(self.raw_moments(tables - mean[..., None])[0], -1, 0)
         return mean, np.sqrt(second), ratio(third, second**1.5)
 
     def hermite(self, tables: Array) -> Array:
@@ -87,13 +121,20 @@ class ScoreGrid:
         Σ c_k c'_k ρ^k, from k = 1. The last term takes all the variance that the series leaves out.
         A constant is given the series of a normal variable.
         """
+        terms = np.empty((*tables.shape[:-1], TERMS))
+        for block in blocks(tables.shape[:-1], TABLES_AT_ONCE):
+            terms[block] = self[block]._hermite(tables[block])
+        return terms
+
+    def _hermite(self, tables: Array) -> Array:
         rises = ratio(np.diff(tables), self.moments(tables)[1][..., None])
         slopes = self._masses * NODES_A_UNIT * rises[..., None]
-        earlier, polynomial = np.zeros_like(slopes), np.ones_like(slopes)
+        points, _, which = self._quadrature
+        earlier, polynomial = np.zeros_like(points), np.ones_like(points)
         terms = np.empty((*tables.shape[:-1], TERMS))
         for k in range(1, TERMS):  # integrated by parts, so that the point mass drops out
-            terms[..., k - 1] = (slopes * polynomial).sum(axis=(-2, -1)) / np.sqrt(k)
-            following = (self._points * polynomial - np.sqrt(k - 1) * earlier) / np.sqrt(k)
+            terms[..., k - 1] = (slopes * polynomial[which]).sum(axis=(-2, -1)) / np.sqrt(k)
+            following = (points * polynomial - np.sqrt(k - 1) * earlier) / np.sqrt(k)
             earlier, polynomial = polynomial, following
         terms[..., 0] = np.where(rises.any(axis=-1), terms[..., 0], 1)
         terms[..., -1] = np.sqrt(np.maximum(1 - (terms[..., :-1] ** 2).sum(axis=-1), 0))

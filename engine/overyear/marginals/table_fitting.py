@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import cache
+
 import numpy as np
 from scipy import special
 
-from overyear.arrays import Array, Mask
-from overyear.marginals.quantile_tables import FAR, MIDDLE, NODES_A_UNIT, OFFSETS, ScoreGrid
+from overyear.arrays import Array, Mask, blocks, ratio
+from overyear.marginals.quantile_tables import (
+    FAR,
+    MIDDLE,
+    NODES_A_UNIT,
+    OFFSETS,
+    TABLES_AT_ONCE,
+    ScoreGrid,
+)
 
 SMOOTHING = 0.5
 """The kernel's width in normal scores, times the fifth root of the number of values."""
@@ -20,6 +30,7 @@ LONE_VALUE_SPREAD = 0.3
 LEAST_POINT_MASS = 1 / 3
 
 ROUNDS = 40
+TOLERANCE = 1e-8
 PRIOR_LENGTH = 1.0  # in normal scores
 ADJUSTMENT_RANGE = (-4, 3)
 SHIFT_FREEDOM = 0.1
@@ -43,6 +54,33 @@ def point_mass_bounds(sample: Array) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
+def shapes_from_samples(samples: Array) -> tuple[Array, ScoreGrid]:
+    """Return `shape_from_sample` of each row of (table, value), which may have gaps, and the grid.
+
+    Samples of one size with no point mass have the same scores, and are smoothed together.
+    """
+    values, counts = np.sort(samples, axis=1), np.isfinite(samples).sum(axis=1)
+    distinct = 1 + (np.diff(values) > 0).sum(axis=1)
+    may_have_mass = (values == 0).any(axis=1) | (counts - distinct + 1 >= LEAST_POINT_MASS * counts)
+    tables, bounds = np.empty((len(values), len(OFFSETS))), np.zeros((2, len(values)))
+    for row in np.flatnonzero(may_have_mass):
+        sample = values[row, : counts[row]]
+        tables[row], bounds[:, row] = shape_from_sample(sample), point_mass_bounds(sample)
+    is_positive = values[:, 0] > 0
+    for count, in_logs in set(
+        zip(counts[~may_have_mass], is_positive[~may_have_mass], strict=True)
+    ):
+        rows = ~may_have_mass & (counts == count) & (is_positive == in_logs)
+        scores, width = _scores_and_width(count)
+        tables[rows] = _curve(scores, values[rows, :count], OFFSETS, width, in_logs=in_logs)
+    return tables, ScoreGrid(*bounds)
+
+
+def _scores_and_width(count: int) -> tuple[Array, float]:
+    """Return Blom's normal scores for a sample of this size, and the width of its kernel."""
+    return special.ndtri((np.arange(count) + 0.625) / (count + 0.25)), SMOOTHING * count**-0.2
+
+
 def shape_from_sample(sample: Array) -> Array:
     """Return one season's table: its smoothed order statistics, with both tails carried on.
 
@@ -51,10 +89,9 @@ def shape_from_sample(sample: Array) -> Array:
     values = np.sort(sample)
     if values[0] == values[-1]:
         return np.full(len(OFFSETS), values[0])
-    scores = special.ndtri((np.arange(len(values)) + 0.625) / (len(values) + 0.25))  # Blom's
+    scores, width = _scores_and_width(len(values))
     grid = ScoreGrid(*np.array(point_mass_bounds(sample)))
     nodes = grid.scores(OFFSETS)
-    width = SMOOTHING * len(values) ** -0.2
     atom, is_positive = _point_mass_flow(sample), values[0] > 0
     if atom is None:
         return _curve(scores, values, nodes, width, in_logs=is_positive)
@@ -73,7 +110,7 @@ def shape_from_sample(sample: Array) -> Array:
 
 
 def _curve(scores: Array, values: Array, nodes: Array, width: float, *, in_logs: bool) -> Array:
-    """Return rising values at the nodes, by local linear regression on the sample's scores."""
+    """Return rising values at the nodes, by local linear regression of (..., value) on scores."""
     levels = np.log(values) if in_logs else values
     inside = nodes.clip(scores[0], scores[-1])
     distance = scores - inside[:, None]
@@ -81,27 +118,28 @@ def _curve(scores: Array, values: Array, nodes: Array, width: float, *, in_logs:
     kernel /= kernel.sum(axis=1, keepdims=True)
     centre = np.vecdot(kernel, distance)
     apart = distance - centre[:, None]
-    slope = (kernel * apart) @ levels / (np.vecdot(kernel, apart**2) + 1e-9)
-    smooth = np.maximum.accumulate(kernel @ levels - slope * centre)
+    slope = np.matvec(kernel * apart, levels) / (np.vecdot(kernel, apart**2) + 1e-9)
+    smooth = np.maximum.accumulate(np.matvec(kernel, levels) - slope * centre, axis=-1)
 
-    count = max(round(TAIL_SHARE * len(values)), 5)
-    lone = LONE_VALUE_SPREAD * (1 if in_logs else values.std())
-    low_slope = _tail_slope(scores, levels, count) or lone
-    smooth += low_slope * np.minimum(nodes - inside, 0)
+    count = max(round(TAIL_SHARE * len(scores)), 5)
+    lone = LONE_VALUE_SPREAD * (1 if in_logs else values.std(axis=-1, keepdims=True))
+    smooth += _tail_slope(scores, levels, count, lone) * np.minimum(nodes - inside, 0)
     curve: Array = np.exp(smooth) if in_logs else smooth
     # Floods go on as an exponential tail: lighter than the lognormal, whose extremes are absurd.
     rarity, node_rarity = (-special.log_ndtr(-part) for part in (scores, nodes))
-    high_slope = _tail_slope(rarity[::-1], values[::-1], count) or LONE_VALUE_SPREAD * curve[-1]
+    lone = LONE_VALUE_SPREAD * curve[..., -1:]
+    high_slope = _tail_slope(rarity[::-1], values[..., ::-1], count, lone)
     return np.asarray(curve + high_slope * np.maximum(node_rarity - rarity[-1], 0))
 
 
-def _tail_slope(positions: Array, levels: Array, count: int) -> float:
+def _tail_slope(positions: Array, levels: Array, count: int, otherwise: Array | float) -> Array:
     """Return the slope over the first values, reaching further in where those are all alike."""
-    count = min(max(count, int((levels == levels[0]).sum()) + 1), len(levels))
-    if levels[count - 1] == levels[0]:
-        return 0.0
-    offsets = positions[:count] - positions[:count].mean()
-    return float(offsets @ levels[:count] / (offsets @ offsets))
+    alike = (levels == levels[..., :1]).sum(axis=-1, keepdims=True)
+    is_in_tail = np.arange(len(positions)) < np.maximum(count, alike + 1)
+    middle = (positions * is_in_tail).sum(-1, keepdims=True) / is_in_tail.sum(-1, keepdims=True)
+    offsets = (positions - middle) * is_in_tail
+    slope = ratio(np.vecdot(offsets, levels), np.vecdot(offsets, offsets))[..., None]
+    return np.where(alike < len(positions), slope, otherwise)
 
 
 def shape_from_moments(mean: Array, sd: Array, skewness: Array) -> Array:
@@ -113,6 +151,12 @@ def shape_from_moments(mean: Array, sd: Array, skewness: Array) -> Array:
         scores < 0, special.gammaincinv(shape, tails), special.gammainccinv(shape, tails)
     )
     return np.asarray(mean[..., None] + sd[..., None] * (gamma - shape) * skew / 2)
+
+
+@cache
+def _nearness() -> Array:
+    """Return the prior's correlations between the adjustments of a table's rises."""
+    return np.exp(-(((OFFSETS[1:, None] - OFFSETS[1:]) / PRIOR_LENGTH) ** 2) / 2)
 
 
 class _Adjuster:
@@ -129,31 +173,41 @@ class _Adjuster:
         self.grid, self.mean = grid, mean[:, None]
         self.has_point_mass = (grid.lower < grid.upper)[:, None]
         self.in_logs = ~signed[:, None] & (tables[:, [MIDDLE]] > 0)
-        self.levels = np.where(self.in_logs, np.log(np.maximum(tables, 1e-300)), tables)
+        levels = np.where(self.in_logs, np.log(np.maximum(tables, 1e-300)), tables)
+        self.rises, self.middle = np.diff(levels), levels[:, [MIDDLE]]
         self.wanted = np.column_stack([0 * mean, 1 + 0 * mean, skewness])
         self.scale = 1 + np.abs(self.wanted) * [0, 0, 1]
         scores = grid.scores(OFFSETS[:-1] + 0.5 / NODES_A_UNIT)
         self.freedom = 0.1 + special.ndtr(np.where(signed[:, None], np.abs(scores), scores) - 0.5)
 
+    def __getitem__(self, tables: Mask) -> _Adjuster:
+        part = copy(self)
+        vars(part).update({name: by_table[tables] for name, by_table in vars(self).items()})
+        return part
+
     def __call__(self, adjustments: Array) -> tuple[Array, Array, Array]:
         """Return the tables, their errors as (table, moment), and those errors' gradients."""
-        rises = np.diff(self.levels) * np.exp(adjustments[:, :-1])
-        levels = np.cumsum(np.pad(rises, ((0, 0), (1, 0))), axis=1)
-        levels += self.levels[:, [MIDDLE]] - levels[:, [MIDDLE]] + adjustments[:, -1:]
+        rises, levels = self.rises * np.exp(adjustments[:, :-1]), np.zeros_like(adjustments)
+        np.cumsum(rises, axis=1, out=levels[:, 1:])
+        levels += self.middle - levels[:, [MIDDLE]] + adjustments[:, -1:]
         tables = np.where(self.in_logs, np.exp(np.minimum(levels, 50)), levels)
-        powers = [self.grid.expectation(tables - self.mean, power) for power in (1, 2, 3)]
-        found, by_node = (np.stack(part, axis=1) for part in zip(*powers, strict=True))
+        found, by_node = self.grid.raw_moments(tables - self.mean)
         up_to = np.cumsum(by_node * np.where(self.in_logs, tables, 1)[:, None], axis=2)
         by_rise = (OFFSETS[:-1] >= 0) * up_to[..., -1:] - up_to[..., :-1]
         by_shift = up_to[..., -1:] * ~self.has_point_mass[:, None]
         gradient = np.concatenate([by_rise * rises[:, None], by_shift], axis=2)
         return tables, (found - self.wanted) / self.scale, gradient / self.scale[..., None]
 
-    def directions(self, gradient: Array) -> Array:
-        """Return each moment's gradient times the prior covariance of the adjustments."""
-        nearness = np.exp(-(((OFFSETS[1:, None] - OFFSETS[1:]) / PRIOR_LENGTH) ** 2) / 2)
-        smooth = (gradient[..., :-1] * self.freedom[:, None]) @ nearness * self.freedom[:, None]
-        return np.concatenate([smooth, SHIFT_FREEDOM**2 * gradient[..., -1:]], axis=2)
+    def step(self, error: Array, gradient: Array, damping: Array) -> Array:
+        """Return the change of the adjustments, likeliest under the prior, that ends the errors."""
+        freed = gradient[..., :-1] * self.freedom[:, None]
+        smooth = np.tensordot(freed, _nearness(), 1) * self.freedom[:, None]
+        directions = np.concatenate([smooth, SHIFT_FREEDOM**2 * gradient[..., -1:]], axis=2)
+        system = gradient @ directions.mT
+        ridge = np.maximum(damping, 1e-15 * np.linalg.trace(system))  # or rounding would swallow it
+        multipliers = np.linalg.solve(system + ridge[:, None, None] * np.eye(3), -error[..., None])
+        step: Array = np.vecmat(multipliers[..., 0], directions)
+        return np.asarray(step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1))
 
 
 def with_moments(
@@ -163,25 +217,37 @@ def with_moments(
 
     The change is smooth, and the most probable under a prior that trusts the low flows most, since
     droughts are made of them, and the largest least. Three Lagrange multipliers settle it, and
-    Levenberg and Marquardt's method finds those for all the tables at once.
+    Levenberg and Marquardt's method finds those for many tables at once.
     """
-    varies = sd[:, None] > 0
-    unit = np.where(varies, sd[:, None], 1)
-    adjuster = _Adjuster(tables / unit, grid, signed, mean / unit[:, 0], skewness)
-    adjustments, damping = np.zeros(tables.shape), np.full(len(tables), 1e-3)
+    adjusted = np.repeat(mean[:, None], len(OFFSETS), axis=1)
+    varying = np.flatnonzero(sd > 0)
+    for rows in (varying[block] for block in blocks(varying.shape, TABLES_AT_ONCE)):
+        unit = sd[rows, None]
+        adjuster = _Adjuster(
+            tables[rows] / unit, grid[rows], signed[rows], mean[rows] / sd[rows], skewness[rows]
+        )
+        adjusted[rows] = unit * _adjusted(adjuster)
+    is_point_mass = (grid.lower < grid.upper)[:, None] & (tables == tables[:, [MIDDLE]])
+    return np.where(is_point_mass, tables, adjusted)  # which is kept exactly, despite rounding
+
+
+def _adjusted(adjuster: _Adjuster) -> Array:
+    """Return the best tables that are found. Each is left alone once it has its moments."""
+    rows = np.arange(len(adjuster.mean))
+    adjustments, damping = np.zeros((len(rows), len(OFFSETS))), np.full(len(rows), 1e-3)
     best, error, gradient = adjuster(adjustments)
     for _ in range(ROUNDS):
-        if np.abs(error * varies).max() < 1e-7:
+        is_off = np.abs(error).max(axis=1) > TOLERANCE
+        if not is_off.any():
             break
-        directions = adjuster.directions(gradient)
-        system = gradient @ directions.mT + damping[:, None, None] * np.eye(3)
-        step = np.vecmat(np.matvec(np.linalg.pinv(system), -error), directions)
-        trial = adjustments + step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
-        trial = trial.clip(*ADJUSTMENT_RANGE)
-        outcome = adjuster(trial)
-        better = np.vecdot(outcome[1], outcome[1]) < np.vecdot(error, error)
-        for kept, new in zip((adjustments, best, error, gradient), (trial, *outcome), strict=True):
+        if not is_off.all():
+            adjuster, rows, damping = adjuster[is_off], rows[is_off], damping[is_off]
+            adjustments, error, gradient = adjustments[is_off], error[is_off], gradient[is_off]
+        trial = (adjustments + adjuster.step(error, gradient, damping)).clip(*ADJUSTMENT_RANGE)
+        tables, new_error, new_gradient = adjuster(trial)
+        better = np.vecdot(new_error, new_error) < np.vecdot(error, error)
+        best[rows[better]] = tables[better]
+        for kept, new in ((adjustments, trial), (error, new_error), (gradient, new_gradient)):
             kept[better] = new[better]
         damping = np.where(better, np.maximum(damping / 5, 1e-10), damping * 8)
-    is_kept = adjuster.has_point_mass & (tables == tables[:, [MIDDLE]])  # exactly, despite rounding
-    return np.where(is_kept, tables, np.where(varies, best * unit, mean[:, None]))
+    return best

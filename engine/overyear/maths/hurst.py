@@ -43,14 +43,17 @@ def estimate_hurst(annual: Array) -> HurstEstimate:
     """
     coarse, fine = np.linspace(LOWEST, HIGHEST, 19), np.linspace(LOWEST, HIGHEST, 901)
     deviances = np.zeros((len(coarse), 2, annual.shape[1]))
-    patterns, pattern_of = np.unique(np.isfinite(annual).T, axis=0, return_inverse=True)
-    for pattern, known in enumerate(patterns):
-        for years in np.array_split(np.flatnonzero(known), 1 + known.sum() // LONGEST_BLOCK):
-            sites = np.flatnonzero((pattern_of == pattern) & (np.ptp(annual[years], axis=0) > 0))
-            values = annual[np.ix_(years, sites)]
-            deviances[..., sites] += [_deviances(hurst, years, values) for hurst in coarse]
-    profile = scipy.interpolate.CubicSpline(coarse, deviances[:, 0])(fine)
-    restricted = scipy.interpolate.CubicSpline(coarse, deviances[:, 1])(POSTERIOR_GRID)
+    by_lag = fgn_autocorrelation(coarse[:, None], np.arange(len(annual)))
+    alike: dict[bytes, list[int]] = {}
+    for site, known in enumerate(np.isfinite(annual).T):
+        alike.setdefault(known.tobytes(), []).append(site)
+    for group in map(np.array, alike.values()):
+        known = np.flatnonzero(np.isfinite(annual[:, group[0]]))
+        for years in np.array_split(known, 1 + len(known) // LONGEST_BLOCK):
+            sites = group[np.ptp(annual[np.ix_(years, group)], axis=0) > 0]
+            deviances[..., sites] += _deviances(by_lag, years, annual[np.ix_(years, sites)])
+    profile = _spline_weights(coarse, fine) @ deviances[:, 0]
+    restricted = _spline_weights(coarse, POSTERIOR_GRID) @ deviances[:, 1]
     posterior = np.exp((restricted.min(axis=0) - restricted) / 2)
     posterior[[0, -1]] /= 2  # the ends stand for half a step each
     likely = profile <= profile.min(axis=0) + CHI_SQUARED_95
@@ -62,19 +65,37 @@ def estimate_hurst(annual: Array) -> HurstEstimate:
     )
 
 
-def _deviances(hurst: float, years: Integers, values: Array) -> Array:
-    """Return -2 log likelihood, but for a constant, at the best mean and variance for this H.
+def _deviances(by_lag: Array, years: Integers, values: Array) -> Array:
+    """Return -2 log likelihood, but for a constant, at the best mean and variance for each H.
 
-    The result is (2, site): first for the full likelihood, and then for the restricted one.
+    `by_lag` is the autocorrelation as (H, lag). The result is (H, 2, site): first for the full
+    likelihood, and then for the restricted one.
     """
-    by_lag = fgn_autocorrelation(hurst, np.arange(years[-1] - years[0] + 1))
-    factor = scipy.linalg.cholesky(by_lag[np.abs(years[:, None] - years)], lower=True)
-    ones = scipy.linalg.solve_triangular(factor, np.ones(len(years)), lower=True)
-    white = scipy.linalg.solve_triangular(factor, values - values.mean(axis=0), lower=True)
-    residual = white - np.outer(ones, ones @ white / (ones @ ones))
-    scatter: Array = (residual**2).sum(axis=0)
-    full = len(years) * np.log(scatter) + 2 * np.log(np.diag(factor)).sum()
-    return np.array([full, full - np.log(scatter) + np.log(ones @ ones)])
+    apart, lapack = np.abs(years[:, None] - years), scipy.linalg.lapack
+    columns = np.column_stack([np.ones(len(years)), values - values.mean(axis=0)])
+    whitened, log_determinants = np.empty((len(by_lag), *columns.shape)), np.empty((len(by_lag), 1))
+    for place, autocorrelation in enumerate(by_lag):
+        factor, _ = lapack.dpotrf(autocorrelation.take(apart).T, lower=True, overwrite_a=True)
+        whitened[place], _ = lapack.dtrtrs(factor, columns, lower=True)
+        log_determinants[place] = 2 * np.log(factor.diagonal()).sum()
+    ones, white = whitened[..., :1], whitened[..., 1:]
+    precision = ones.mT @ ones  # of the mean
+    log_scatter = np.log(((white - ones * (ones.mT @ white) / precision) ** 2).sum(axis=1))
+    full = len(years) * log_scatter + log_determinants
+    return np.stack([full, full - log_scatter + np.log(precision[:, 0])], axis=1)
+
+
+def _spline_weights(knots: Array, places: Array) -> Array:
+    """Return (place, knot), which interpolates values at the knots by a not-a-knot cubic spline.
+
+    SciPy has this spline, but its module takes longer to import than a small record takes to fit.
+    """
+
+    def basis(x: Array) -> Array:
+        beyond = np.maximum(x - knots[2:-2, None], 0)
+        return np.vstack([np.vander(x - knots.mean(), 4).T, beyond * beyond * beyond])
+
+    return np.linalg.solve(basis(knots), basis(places)).T
 
 
 def climacogram_hurst(autocorrelation: Array) -> Array:

@@ -7,15 +7,17 @@ and keeps the variances exactly.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import optimize
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+import scipy  # loads its parts on first use, and the default model uses none of them here
 
 from overyear.arrays import Array, outer, ratio
 from overyear.limits import MAX_SKEWNESS
 from overyear.options.base import RootMethod
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 SKEWNESS_WEIGHT = 0.02
 """The cost of a squared relative error in skewness, where one in correlation costs 1."""
@@ -113,19 +115,19 @@ def noise_skewness(
         exact: Array = np.linalg.lstsq(gains, third_moments, rcond=None)[0]
         if np.abs(exact).max() <= MAX_SKEWNESS:
             return exact
-    operator = aslinearoperator(gains)
+    operator = scipy.sparse.linalg.aslinearoperator(gains)
     weights = (1 + np.abs(third_moments)) ** -2
 
     def misfit(skewness: Array) -> tuple[float, Array]:
         error = operator.matvec(skewness) - third_moments
         return float(weights @ error**2), 2 * operator.rmatvec(weights * error)
 
-    solution: Array = optimize.minimize(
+    solution: Array = scipy.optimize.minimize(
         misfit,
         np.zeros(operator.shape[1]) if start is None else start,
         jac=True,
         method="L-BFGS-B",
-        bounds=optimize.Bounds(-MAX_SKEWNESS, MAX_SKEWNESS),
+        bounds=scipy.optimize.Bounds(-MAX_SKEWNESS, MAX_SKEWNESS),
         options={"maxiter": ITERATIONS, "ftol": 1e-14, "gtol": 1e-7},
     ).x
     return solution
@@ -167,7 +169,7 @@ def optimised_root(covariance: Array, third_moments: Array, *, exact: bool = Fal
     directions = symmetric_root(correlation)
     alike = ratio(third_moments, deviations**3 * np.abs(directions**3).sum(axis=1))
     angles = np.arcsin(np.clip(alike / MAX_SKEWNESS, -0.9, 0.9))
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         root_misfit,
         np.concatenate([directions.ravel(), angles]),
         args=(covariance, third_moments),

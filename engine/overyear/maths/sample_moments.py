@@ -7,29 +7,39 @@ from __future__ import annotations
 
 import numpy as np
 
-from overyear.arrays import Array, ratio
+from overyear.arrays import Array, Integers, Mask, outer, ratio
 from overyear.limits import MIN_VALUES_A_SEASON
+
+NEIGHBOURS = 8
+"""An unknown correlation is inferred from so many other sites."""
 
 ROUNDING = 1e-10
 """A spread this small, beside the values themselves, is rounding: the series is constant."""
 
 
+def _anomalies(values: Array) -> tuple[Array, Array]:
+    """Return the departures from the mean, and `spread`."""
+    mean = np.nanmean if np.isnan(values).any() else np.mean  # the second is much the quicker
+    anomalies = values - mean(values, axis=0)
+    deviation = np.sqrt(mean(anomalies * anomalies, axis=0))
+    return anomalies, np.where(deviation > ROUNDING * np.fmax.reduce(np.abs(values)), deviation, 0)
+
+
 def spread(values: Array) -> Array:
     """Return the standard deviation, which is exactly zero for a constant."""
-    deviation = np.nanstd(values, axis=0)
-    return np.where(deviation > ROUNDING * np.nanmax(np.abs(values), axis=0), deviation, 0.0)
+    return _anomalies(values)[1]
 
 
 def standardise(values: Array) -> Array:
     """Return values with mean 0 and variance 1. A constant becomes zeros, and gaps stay gaps."""
-    deviation = spread(values)
-    anomalies: Array = values - np.nanmean(values, axis=0)
+    anomalies, deviation = _anomalies(values)
     return anomalies * ratio(np.ones_like(deviation), deviation)
 
 
 def skewness(values: Array) -> Array:
     """Return the coefficient of skewness."""
-    third: Array = np.nanmean(standardise(values) ** 3, axis=0)
+    scores = standardise(values)
+    third: Array = np.nanmean(scores * scores * scores, axis=0)
     return third
 
 
@@ -38,15 +48,18 @@ def correlations(first: Array, second: Array) -> Array:
 
     A pair uses the rows that both have. It is NaN if those are too few, or if one is constant.
     """
-    has_first, has_second = np.isfinite(first).astype(float), np.isfinite(second).astype(float)
-    x, y = np.nan_to_num(standardise(first)), np.nan_to_num(standardise(second))
-    rows = has_first.T @ has_second
-    sum_x, sum_y = x.T @ has_second, has_first.T @ y
-    scatter_x = rows * ((x**2).T @ has_second) - sum_x**2
-    scatter_y = rows * (has_first.T @ y**2) - sum_y**2
-    usable = (np.minimum(scatter_x, scatter_y) > ROUNDING * rows**2) & (
-        rows >= MIN_VALUES_A_SEASON - 1  # ten years hold nine turns of the year
-    )
+    x, y = standardise(first), standardise(second)
+    has_x, has_y = np.isfinite(x), np.isfinite(y)
+    fewest = MIN_VALUES_A_SEASON - 1  # ten years hold nine turns of the year
+    if has_x.all() and has_y.all() and len(x) >= fewest:
+        vary = x.any(axis=0)[:, None] & y.any(axis=0)
+        return np.where(vary, x.T @ y / len(x), np.nan).clip(-1, 1)
+    x, y, in_x, in_y = np.where(has_x, x, 0), np.where(has_y, y, 0), 1.0 * has_x, 1.0 * has_y
+    rows = in_x.T @ in_y
+    sum_x, sum_y = x.T @ in_y, in_x.T @ y
+    scatter_x = rows * ((x**2).T @ in_y) - sum_x**2
+    scatter_y = rows * (in_x.T @ y**2) - sum_y**2
+    usable = (np.minimum(scatter_x, scatter_y) > ROUNDING * rows**2) & (rows >= fewest)
     scale = np.sqrt(np.where(usable, scatter_x * scatter_y, 0))
     return np.clip(ratio(rows * (x.T @ y) - sum_x * sum_y, scale, np.nan), -1, 1)
 
@@ -67,8 +80,9 @@ def autocorrelation(values: Array, lags: int) -> Array:
     """
 
     def lagged_sums(series: Array) -> Array:
-        padded = np.pad(series, ((0, lags), (0, 0)))
-        return np.array([(series * padded[lag : lag + len(series)]).sum(0) for lag in range(lags)])
+        padded = np.concatenate([series, np.zeros((lags - 1, series.shape[1]))])
+        later = np.lib.stride_tricks.sliding_window_view(padded, len(series), axis=0)
+        return np.asarray(np.vecdot(later, series.T))
 
     known = np.isfinite(values)
     spanned = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
@@ -89,14 +103,31 @@ def complete(correlation: Array) -> Array:
     while np.isnan(filled).any():
         known = np.isfinite(filled)
         before = np.nan_to_num(filled)
-        for one, other in np.argwhere(np.triu(~known & (known @ known))):
-            shared = np.flatnonzero(known[one] & known[other])
-            closeness = np.abs(before[one, shared] * before[other, shared])
-            shared = shared[np.argsort(-closeness, kind="stable")[:8]]
-            variances, axes = np.linalg.eigh(before[np.ix_(shared, shared)])
-            loadings = before[np.ix_([one, other], shared)] @ axes
-            implied = loadings[0] / np.maximum(variances, 0.05) @ loadings[1]
-            filled[one, other] = filled[other, one] = np.clip(implied, -0.99, 0.99)
+        have_shared = (1.0 * known) @ known > 0
+        for one, lacking in enumerate(np.triu(~known & have_shared)):
+            if (others := np.flatnonzero(lacking)).size:
+                filled[one, others] = filled[others, one] = _implied(before, known, one, others)
         if np.array_equal(known, np.isfinite(filled)):
             return before
     return filled
+
+
+def _implied(correlation: Array, known: Mask, one: int, others: Integers) -> Array:
+    """Return one site's correlations with others, by regression on the sites closest to both."""
+    closeness = np.where(
+        known[one] & known[others], np.abs(correlation[one] * correlation[others]), -1
+    )
+    pairs = np.arange(len(others))
+    shared = np.empty((len(others), NEIGHBOURS), int)
+    is_used = np.empty(shared.shape)
+    for place in range(NEIGHBOURS):
+        shared[:, place] = closest = closeness.argmax(axis=1)
+        is_used[:, place] = closeness[pairs, closest] >= 0
+        closeness[pairs, closest] = -1
+    among = correlation[shared[:, :, None], shared[:, None]] * outer(is_used)
+    variances, axes = np.linalg.eigh(among)
+    first, second = (
+        np.vecmat(is_used * each, axes)
+        for each in (correlation[one, shared], correlation[others[:, None], shared])
+    )
+    return np.asarray(np.vecdot(first / np.maximum(variances, 0.05), second).clip(-0.99, 0.99))

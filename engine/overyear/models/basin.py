@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from overyear import months
-from overyear.arrays import Array, Mask
+from overyear.arrays import Array, Mask, diagonals
 from overyear.errors import InputError
 from overyear.maths.hurst import estimate_hurst
 from overyear.models.parameters import RecordSummary
@@ -118,10 +118,12 @@ def _measured(flows: Array, sites: tuple[str, ...], options: FitOptions) -> dict
     estimate = estimate_hurst(annual)
     stated = option_by_site(options.hurst, sites, "--hurst")
     is_estimated = np.isnan(stated) & (np.nanmax(annual, axis=0) > np.nanmin(annual, axis=0))
+    hurst = np.where(np.isnan(stated), estimate.best, stated)
+    lag1_cross = lag1_cross_correlations(flows)
     return {
         "flows": flows,
-        "statistics": measure(flows, np.where(np.isnan(stated), estimate.best, stated)),
-        "lag1_cross": np.nan_to_num(lag1_cross_correlations(flows)),
+        "statistics": measure(flows, hurst, diagonals(lag1_cross)),
+        "lag1_cross": np.where(np.isnan(lag1_cross), 0, lag1_cross),
         "hurst_interval": np.array([estimate.low, estimate.high]),
         "hurst_posterior": np.where(is_estimated, estimate.posterior, np.nan),
     }

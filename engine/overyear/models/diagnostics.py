@@ -38,28 +38,24 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     latent = process.covariance(REFERENCE_HORIZON)
     own = marginals.within(process.autocovariance(seasons, CLIMATE_YEARS * seasons))
 
-    def between(season: int, lag: int) -> Array:
-        return marginals.between(latent(season, lag), season, season - lag)
-
-    annual = sum(
-        between(season, lag)
-        * np.outer(marginals.sd[season], marginals.sd[season - lag])
-        * (1 if lag else 0.5)
-        for season in range(seasons)
-        for lag in range(season + 1)
-    )
-    annual = annual + np.transpose(annual)
+    cross, annual = [], np.zeros((marginals.sd.shape[1],) * 2)
+    for season, sd in enumerate(marginals.sd):
+        earlier = np.arange(season + 1)
+        lagged = np.array([latent(season, season - each) for each in range(season + 1)])
+        between = marginals.between(lagged, season, earlier)
+        cross.append(_correlation(between[season] * outer(np.sign(sd))))
+        weights = marginals.sd[earlier] * np.where(earlier < season, 2, 1)[:, None]
+        annual += sd[:, None] * np.einsum("eij,ej->ij", between, weights)
     by_year = annual_autocovariance(own, marginals.sd)
     autocorrelation = ratio(by_year, by_year[0])
     autocorrelation[0] = 1
     scale = np.sqrt(own[:, 0]) * (marginals.sd > 0)  # a constant has no correlations
-    cross = np.array([between(season, 0) for season in range(seasons)]) * outer(np.sign(scale))
     found = Statistics(
         mean=marginals.mean,
         sd=marginals.sd * scale,
         skewness=marginals.skewness(process.skewness()),
         lag1=ratio(own[:, 1], scale * np.roll(scale, 1, axis=0), np.nan),
-        cross=_correlation(cross),
+        cross=np.array(cross),
         annual_sd=np.sqrt(by_year[0]),
         annual_cross=_correlation(annual),
         annual_autocorrelation=autocorrelation[:ANNUAL_LAGS],
@@ -72,13 +68,24 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     return found.replace(**{name: getattr(of_years, name) for name in OF_YEARS})
 
 
+def attained_cross(process: Process, marginals: Marginals) -> Array:
+    """Return the `cross` of `attained_statistics` alone, for a small part of the work."""
+    latent = process.covariance(REFERENCE_HORIZON)
+    return np.array(
+        [
+            _correlation(marginals.between(latent(season, 0), season, season) * outer(np.sign(sd)))
+            for season, sd in enumerate(marginals.sd)
+        ]
+    )
+
+
 def annual_autocovariance(own: Array, sd: Array) -> Array:
     """Return that of annual sums as (year, site), from the process's (season, lag, site)."""
     seasons, lags, _ = own.shape
     later, earlier = np.indices((seasons, seasons))
     apart = np.arange(lags // seasons)[:, None, None] * seasons + later - earlier
     pairs = own[np.where(apart < 0, earlier, later), np.abs(apart)]
-    covariances: Array = np.einsum("ystl,sl,tl->yl", pairs, sd, sd)
+    covariances: Array = np.einsum("ystl,stl->yl", pairs, sd[:, None] * sd)
     return covariances
 
 

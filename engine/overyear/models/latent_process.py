@@ -16,6 +16,7 @@ from overyear.models.registry import MODELS
 from overyear.models.statistics import Statistics
 from overyear.options.fit import FitOptions
 
+TABLES_A_STEP = 1_000
 CALIBRATIONS = 2
 PROJECTIONS = 300
 LEAST_EIGENVALUE = 2e-3
@@ -24,25 +25,19 @@ LEAST_EIGENVALUE = 2e-3
 def fit_quantile_tables(statistics: Statistics, flows: Array | None, log: FitLog) -> Translated:
     """Return tables with the statistics' moments, and the shape of the flows if there are any."""
     mean, sd, skewness = statistics.mean, statistics.sd, statistics.skewness
-    bounds = np.zeros((2, *mean.shape))
-    signed = np.ones(mean.shape, bool) if flows is None else np.nanmin(flows, axis=0) < 0
-    fitted = []
-    for season in log.steps("Marginals", range(statistics.seasons)):
-        wanted = mean[season], sd[season], skewness[season]
-        if flows is None:
-            shapes = table_fitting.shape_from_moments(*wanted)
-        else:
-            samples = [column[np.isfinite(column)] for column in flows[:, season].T]
-            bounds[:, season] = np.transpose(
-                [table_fitting.point_mass_bounds(each) for each in samples]
-            )
-            shapes = np.array([table_fitting.shape_from_sample(each) for each in samples])
-        fitted.append(
-            table_fitting.with_moments(
-                shapes, ScoreGrid(*bounds[:, season]), signed[season], *wanted
-            )
-        )
-    marginals = Translated(flows=np.array(fitted), pinned_from=bounds[0], pinned_to=bounds[1])
+    wanted = mean.ravel(), sd.ravel(), skewness.ravel()
+    parts = np.array_split(np.arange(mean.size), 1 + mean.size // TABLES_A_STEP)
+    samples = None if flows is None else flows.reshape(len(flows), -1).T
+    fitted = [
+        _tables(None if samples is None else samples[part], *(each[part] for each in wanted))
+        for part in log.steps("Marginals", parts)
+    ]
+    tables, lower, upper = (np.concatenate(each) for each in zip(*fitted, strict=True))
+    marginals = Translated(
+        flows=tables.reshape(*mean.shape, -1),
+        pinned_from=lower.reshape(mean.shape),
+        pinned_to=upper.reshape(mean.shape),
+    )
     errors = {
         "mean": ratio(marginals.mean - mean, sd),
         "standard deviation": ratio(marginals.sd - sd, sd),
@@ -55,6 +50,18 @@ def fit_quantile_tables(statistics: Statistics, flows: Array | None, log: FitLog
                 "marginal", size, f"No table met a {name}: it is off by {size:.0%} ({place})."
             )
     return marginals
+
+
+def _tables(samples: Array | None, mean: Array, sd: Array, skewness: Array) -> tuple[Array, ...]:
+    """Return a table for each row of (table, value), and the bounds of their point masses."""
+    if samples is None:
+        shapes = table_fitting.shape_from_moments(mean, sd, skewness)
+        grid, signed = ScoreGrid(*np.zeros((2, len(mean)))), np.ones(len(mean), bool)
+    else:
+        shapes, grid = table_fitting.shapes_from_samples(samples)
+        signed = (samples < 0).any(axis=1)
+    tables = table_fitting.with_moments(shapes, grid, signed, mean, sd, skewness)
+    return tables, grid.lower, grid.upper
 
 
 def fit_latent_process(fit: Fit, target: Target, options: FitOptions, log: FitLog) -> Process:

@@ -152,6 +152,21 @@ def digest_of(document: dict[str, Any]) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
+def _content(document: dict[str, Any], name: str) -> FittedModel:
+    """Return what a document holds, once it is checked. Errors call it by this name."""
+    body = {key: value for key, value in document.items() if not key.startswith("format")}
+    try:
+        return FittedModel.model_validate(body)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, problem["loc"])) or "the file"
+        reason = problem["msg"].removeprefix("Value error, ")
+        raise InputError(
+            f"{name} cannot be used ({place}: {reason}). If a newer Overyear wrote it, "
+            "upgrade; if not, fit the record again."
+        ) from None
+
+
 @dataclass(frozen=True, repr=False)
 class ParameterSet:
     """A fitted model. It is immutable, and serves any horizon.
@@ -171,9 +186,10 @@ class ParameterSet:
         """Return the set with this content, rounded exactly as its file rounds it."""
         document = {"format": FORMAT_NAME, "format_version": content.format_version}
         document |= content.model_dump(mode="json")
-        document["digest"] = digest_of(document)
-        lines = ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
-        return cls.parse(f"{{\n{lines}\n}}\n".encode(), "The fitted model")
+        digest = digest_of(document)
+        entries = (*document.items(), ("digest", digest))
+        lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(part)}" for key, part in entries)
+        return cls(digest, _content(document, "The fitted model"), f"{{\n{lines}\n}}\n".encode())
 
     @classmethod
     def parse(cls, file: bytes, name: str) -> ParameterSet:
@@ -200,17 +216,7 @@ class ParameterSet:
             raise InputError(
                 f"{name} is damaged or was edited: its content does not match its digest. {remedy}"
             )
-        body = {key: value for key, value in document.items() if not key.startswith("format")}
-        try:
-            return cls(digest, FittedModel.model_validate(body), file)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            place = ".".join(map(str, problem["loc"])) or "the file"
-            reason = problem["msg"].removeprefix("Value error, ")
-            raise InputError(
-                f"{name} cannot be used ({place}: {reason}). If a newer Overyear wrote it, "
-                "upgrade; if not, fit the record again."
-            ) from None
+        return cls(digest, _content(document, name), file)
 
     def __repr__(self) -> str:
         return f"<ParameterSet {self.digest[:12]}: {self.model}, {len(self.sites)} sites>"

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from overyear.arrays import Array, diagonals, ratio
+from overyear.arrays import Array, ratio
 from overyear.limits import MIN_VALUES_A_SEASON
 from overyear.maths import sample_moments
 from overyear.serialization import Axes, BySeason, BySite, Stored
@@ -87,17 +87,20 @@ def seasonal_autocorrelation(flows: Array, lags: int) -> Array:
     return np.stack(found, axis=1)
 
 
-def measure(flows: Array, hurst: Array) -> Statistics:
-    """Return the statistics of (year, season, site), whose Hurst coefficients are given."""
+def cross_correlations(flows: Array) -> Array:
+    """Return the correlations between the sites of (year, season, site), by season."""
+    return np.array([sample_moments.correlation_matrix(season) for season in flows.swapaxes(0, 1)])
+
+
+def measure(flows: Array, hurst: Array, lag1: Array) -> Statistics:
+    """Return the statistics of (year, season, site), given two that are worked out with others."""
     annual = annual_sums(flows)
     return Statistics(
         mean=np.nanmean(flows, axis=0),
         sd=sample_moments.spread(flows),
         skewness=sample_moments.skewness(flows),
-        lag1=diagonals(lag1_cross_correlations(flows)),
-        cross=np.array(
-            [sample_moments.correlation_matrix(season) for season in flows.swapaxes(0, 1)]
-        ),
+        lag1=lag1,
+        cross=cross_correlations(flows),
         annual_sd=sample_moments.spread(annual),
         annual_cross=sample_moments.correlation_matrix(annual),
         annual_autocorrelation=sample_moments.autocorrelation(annual, ANNUAL_LAGS),
