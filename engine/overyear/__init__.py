@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from overyear.errors import InputError, OveryearError, OveryearWarning, StoreError
+from overyear.imports import collector_paused
 from overyear.version import __version__
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'overyear' has no attribute {name!r}")
-    return getattr(import_module(f"overyear.{_HOMES[name]}"), name)
+    with collector_paused():
+        return getattr(import_module(f"overyear.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+import scipy  # loads its parts on first use
+from scipy import special
 
 from overyear.arrays import Array, Mask
 
@@ -98,7 +99,7 @@ def _curve(flows: Array) -> tuple[Array, float]:
     curve = np.interp(np.clip(nodes, low, high), scores, logs)
     curve += high_slope * above - low_slope * below - LEAST_TAIL_SLOPE / 2 * below**2
     smooth, sharp = (
-        ndimage.gaussian_filter1d(curve, width * NODES_A_UNIT, mode="nearest")
+        scipy.ndimage.gaussian_filter1d(curve, width * NODES_A_UNIT, mode="nearest")
         for width in (HIGH_SMOOTHING if runs_dry else LOW_SMOOTHING, HIGH_SMOOTHING)
     )
     curve = np.maximum.accumulate(smooth + special.ndtr(nodes - 1) * (sharp - smooth))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import stats
+import scipy  # loads its parts on first use
 
 from overyear import limits, months
 from overyear.arrays import Array, Integers, Mask, ratio
@@ -198,7 +198,7 @@ def _donors(record: Record, gauges: Integers) -> tuple[Integers, list[str]]:
     if len(gauges) == len(donors):
         return donors, []
     flows = mean_days(record).T
-    known, ranks = ~np.isnan(flows), stats.rankdata(flows, axis=1, nan_policy="omit")
+    known, ranks = ~np.isnan(flows), scipy.stats.rankdata(flows, axis=1, nan_policy="omit")
     dry = (flows == 0).sum(axis=1) / known.sum(axis=1)
     in_month = 1.0 * (record.axis.calendar_months[:, None] == np.arange(1, 13))
     regimes = ratio(np.nan_to_num(flows) @ in_month, known @ in_month)

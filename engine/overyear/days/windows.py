@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
-from scipy import ndimage
+import scipy  # loads its parts on first use
 
 from overyear import months
 from overyear.arrays import Array, Integers, Mask, ratio
@@ -70,7 +70,7 @@ class WindowPool(NamedTuple):
         groups = min(max(math.ceil(max(counts) / MOST_IN_A_GROUP), LEAST_GROUPS), min(counts))
         shape = (len(LENGTHS) * groups, 32 * math.ceil(max(counts) / groups / 32))  # whole vectors
         sums, days = (
-            ndimage.correlate1d(
+            scipy.ndimage.correlate1d(
                 part, np.ones(DAYS_BEFORE), mode="constant", origin=DAYS_BEFORE // 2
             )
             for part in (np.nan_to_num(positions), 1.0 * known)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from overyear.arrays import Array
 from overyear.ensembles.ensemble import DIMENSIONS, Ensemble
+from overyear.ensembles.labelled import labelled
 from overyear.ensembles.scenario import FactorsLike, RecordLike, Scenario
 from overyear.ensembles.stages.forecast import Forecast
 from overyear.ensembles.stages.negative_flows import NegativeFlows
@@ -164,7 +165,7 @@ def _flows(
     tally = NegativeFlows.empty(len(parameters.sites))
     flows = ensemble.block(chosen, tally)
     attributes = ensemble.attributes() | tally.attributes()
-    return xr.DataArray(flows, ensemble.coordinates(chosen), DIMENSIONS, "flow", attributes)
+    return labelled(flows, ensemble.coordinates(chosen), attributes)
 
 
 def _count_to_hold(chosen: int | range) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft, optimize, special
+import scipy  # loads its parts on first use
+from scipy import fft, special
 
 from overyear.arrays import Array, Integers
 from overyear.maths.autocorrelation import Generalised, generalised_curve
@@ -82,7 +83,7 @@ def fit_curve(
 
     if free.any():
         bounds = np.array([guesses[[0, -1]] for guesses in GUESSES])[free].T
-        best[free] = optimize.least_squares(
+        best[free] = scipy.optimize.least_squares(
             errors_of_free, best[free], bounds=bounds, method="dogbox", gtol=1e-12
         ).x
     return parameters(best)
@@ -115,5 +116,5 @@ def _shortest(matrix: Array, least: Array) -> Array:
     Its dual is a non-negative least-squares problem.
     """
     stacked, unit = np.vstack([matrix.T, least]), np.eye(matrix.shape[1] + 1)[-1]
-    residual = stacked @ optimize.nnls(stacked, unit)[0] - unit
+    residual = stacked @ scipy.optimize.nnls(stacked, unit)[0] - unit
     return -residual[:-1] / residual[-1] if residual[-1] < -0.01 else np.zeros(matrix.shape[1])

@@ -1,12 +1,17 @@
-"""The one way in which loops are compiled."""
+"""The one way in which loops are compiled. Numba is not imported until one of them is called."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property, update_wrapper
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numba
+from overyear.imports import collector_paused
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -14,7 +19,7 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
     Sums are not reordered, so a result never depends on how an array lies in memory.
     """
-    return _compile(function)
+    return cast("Callable[Arguments, Result]", Kernel(function))
 
 
 def compiled_in_place(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -22,13 +27,39 @@ def compiled_in_place(function: Callable[Arguments, Result]) -> Callable[Argumen
 
     Passing arrays on, and counting the references to them, costs more than a short loop does.
     """
-    return _compile(function, _nrt=False, forceinline=True)
+    return cast("Callable[Arguments, Result]", Kernel(function, _nrt=False, forceinline=True))
 
 
-def _compile(function: Callable[Arguments, Result], **settings: Any) -> Callable[Arguments, Result]:
-    settings |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        kernel = numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # no folder can be written to
-        kernel = numba.njit(**settings)(function)
-    return cast("Callable[Arguments, Result]", kernel)
+class Kernel:
+    """A function that Python and other kernels can call, and the settings to compile it with."""
+
+    def __init__(self, function: Callable[..., Any], **settings: Any) -> None:
+        update_wrapper(self, function)
+        self.function, self.settings = function, SETTINGS | settings
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Run the compiled function."""
+        return self.dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """What Python calls: it finds or makes the code for the types of the arguments."""
+        with collector_paused():
+            from overyear.maths.kernel_cache import caching_dispatcher
+
+            return caching_dispatcher(self.function, self.settings)
+
+    @cached_property
+    def _callee(self) -> Any:
+        """What other kernels call. Their code holds it, so it needs no cache and no Python face."""
+        import numba
+
+        settings = self.settings | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        return numba.njit(**settings)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_

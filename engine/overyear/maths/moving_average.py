@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, optimize
+import scipy  # loads its parts on first use
+from scipy import fft
 
 from overyear.arrays import Array
 from overyear.maths.matrix_roots import through_unit_rows, unit_rows
@@ -68,7 +69,7 @@ def iterative_weights(autocorrelation: Array, *, symmetric: bool) -> Array:
     They are a_s … a_0 … a_s for the symmetric moving average (SMA, eq. 26), and a_0 … a_s for the
     backward one (BMA, eq. 21). The sequence need not be feasible, and the variance is exactly one.
     """
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         weights_misfit,
         _first_guess(autocorrelation, symmetric),
         args=(autocorrelation, symmetric),

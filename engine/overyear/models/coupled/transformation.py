@@ -208,7 +208,8 @@ def _adjust_nearest(
             if distance < least:
                 best, least = draw, distance
         values = series[start + size : start + size + width]
-        values[:] = pool[best]
+        for position in range(width):  # assigning to a slice takes seconds to compile
+            values[position] = pool[best, position]
         for condition in range(len(weights)):
             departure = wanted[condition] - conditions[best, condition]
             for position in range(width):
