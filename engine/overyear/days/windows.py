@@ -10,8 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32 as f32
 import scipy  # loads its parts on first use
+from numpy import float32 as f32
 
 from overyear import months
 from overyear.arrays import Array, Integers, Mask, ratio

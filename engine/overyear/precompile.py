@@ -1,0 +1,104 @@
+"""Compile every kernel into the cache, so that no later run waits for the compiler.
+
+    python -m overyear.precompile
+
+A kernel is compiled for the types of its arguments, so the sure way to reach each is to use it.
+This runs every model and every feature on a little of the sample record.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import overyear
+from overyear.models.registry import MODELS
+from overyear.records.sample import SAMPLE_DAYS_PATH, SAMPLE_PATH, SAMPLE_UNITS
+
+SITES, YEARS = 2, 30
+
+VARIANTS: dict[str, dict[str, Any]] = {
+    "coupled": {"skewness_method": "conditional-sampling", "repetitions": 2},
+    "mpar": {"transition": "full"},
+}
+"""The options that lead a model to other kernels."""
+
+
+def precompile(tell: Callable[[str], None] = lambda subject: None) -> None:
+    """Compile or load every kernel. `tell` is given each subject before it is begun."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", overyear.OveryearWarning)
+        for subject, use in _uses(Path(folder)):
+            tell(subject)
+            use()
+
+
+def _uses(folder: Path) -> Iterator[tuple[str, Callable[[], None]]]:
+    record = overyear.read_record(SAMPLE_PATH).to_frame().iloc[: 12 * YEARS, :SITES]
+    for name, model in MODELS.items():
+        choices = [{"marginals": each} for each in model.marginals]
+        for options in filter(None, [*choices, VARIANTS.get(name)]):
+            subject = ", ".join([name, *(f"{key} {value}" for key, value in options.items())])
+            yield subject, partial(_use_model, record, folder, model=name, **options)
+    yield "days, networks and analyses", partial(_use_features, record, folder)
+
+
+def _use_model(record: pd.DataFrame, folder: Path, **options: Any) -> None:
+    fitted = overyear.fit(record, **options)
+    fitted.save(path := folder / "parameters.json", overwrite=True)
+    loaded = overyear.load_parameters(path)
+    for parameters, years in product((fitted, loaded), (1, 3, 500)):
+        overyear.generate(parameters, 2, years, seed=0)
+    with suppress(overyear.InputError):  # not every model offers each of these
+        overyear.generate(loaded, 2, 3, seed=0, condition_on=record.iloc[:24])
+    with suppress(overyear.InputError):
+        overyear.generate(loaded, 2, 3, seed=0, uncertainty=True)
+    with suppress(overyear.InputError):
+        overyear.disaggregate(loaded, record.resample("YS").sum().iloc[:3], 2, seed=0)
+
+
+def _use_features(record: pd.DataFrame, folder: Path) -> None:
+    days = pd.read_csv(SAMPLE_DAYS_PATH, comment="#", index_col=0, parse_dates=True)
+    days = days.loc[: str(record.index[-1].year), record.columns]
+    upper, lower = record.columns
+    for number, network in enumerate([None, {upper: lower, lower: None}]):
+        fitted = overyear.fit(record, daily=days, network=network, units=SAMPLE_UNITS)
+        fitted.save(path := folder / "parameters.json", overwrite=True)
+        for step in (None, "day"):
+            store = folder / f"{number}-{step}.zarr"
+            overyear.write_ensemble(
+                overyear.load_parameters(path), store, 30, YEARS, seed=0, step=step
+            )
+            for flows in (store, overyear.generate(fitted, 30, YEARS, seed=0, step=step)):
+                _analyse(flows, record, days if step else None)
+            if network:
+                overyear.export(store, f"{store}.csv", "csv", realizations=0, flows="local")
+
+
+def _analyse(flows: Any, record: pd.DataFrame, days: pd.DataFrame | None) -> None:
+    site = record.columns[0]
+    overyear.validate(flows, record, daily=days)
+    overyear.select(flows, 2, duration=2, return_period=20)
+    for step in ("annual", "seasonal") if days is None else ("daily",):
+        overyear.reservoir(flows, site=site, demand=0.8, capacity=1, step=step)
+        overyear.reservoir(flows, site=site, demand=0.8, reliability=0.9, step=step)
+
+
+def main() -> None:
+    """Compile, and say what for."""
+    started = time.monotonic()
+    precompile(lambda subject: print(f"Compiling for {subject}", flush=True))
+    print(f"Every kernel is in the cache, after {time.monotonic() - started:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()
