@@ -12,7 +12,7 @@ from scipy import linalg, stats
 from overyear.maths.random_streams import stream
 from overyear.options.generation import Request, RunOptions
 from overyear.store.lifecycle import begin, finish
-from overyear.store.shard_writer import write_shard
+from overyear.store.shard_writer import see_to_shards
 from overyear.store.store import Store
 
 FALSE_ALARM = 1e-3
@@ -127,9 +127,7 @@ def write_store(where, parameters, shards=None, scenario=None, **options):
     request = Request.of(**{"realizations": 10, "years": 4, "seed": 1} | options)
     target = Store.at(where)
     draft = begin(target, parameters, request, run, scenario)
-    for shard in range(draft.plan.layout.shards) if shards is None else shards:
-        if not draft.shard_is_whole(shard):
-            write_shard(draft, shard)
+    tally = see_to_shards(draft, range(draft.plan.layout.shards) if shards is None else shards)
     if shards is None:
-        finish(draft, target)
+        finish(draft, target, tally)
     return where

@@ -6,12 +6,14 @@ import os
 import secrets
 import shutil
 import socket
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import fsspec
@@ -20,8 +22,10 @@ from fsspec.implementations.local import LocalFileSystem
 from overyear.errors import ExistsError, InputError, OveryearError, StoreError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Item = TypeVar("Item")
 
 DRAFT_SUFFIX = ".partial"
+REQUESTS_AT_ONCE = 32
 HTTP = ("http", "https")
 ONE_CONNECTION = ("ftp", "sftp", "ssh")
 STORAGE_CLIENTS = {
@@ -114,6 +118,11 @@ class Location:
                 "Write to a folder or a bucket, and copy the store there."
             )
 
+    @property
+    def parent(self) -> Location:
+        """The folder that this is in."""
+        return replace(self, path=self.path.rpartition("/")[0])
+
     def beside(self, suffix: str) -> Location:
         """Return the location whose name is this one's with a suffix."""
         return replace(self, path=self.path + suffix)
@@ -154,16 +163,25 @@ class Location:
         """Write the file whole or not at all, so that it outlasts a power cut."""
         self.stream([content], durable=True)
 
-    def stream(self, pieces: Iterable[bytes | memoryview], *, durable: bool = False) -> None:
-        """Write the file whole or not at all: it appears only after the last piece."""
+    def stream(
+        self,
+        pieces: Iterable[bytes | memoryview],
+        *,
+        durable: bool = False,
+        drafts: Location | None = None,
+    ) -> None:
+        """Write the file whole or not at all: it appears only after the last piece.
+
+        On a disk it is first a draft in its own folder, or in `drafts`.
+        """
         if not self.is_local:
             if self.origin:  # a server of files has folders, as an object store has not
-                self.system.makedirs(self.path.rpartition("/")[0], exist_ok=True)
+                self.system.makedirs(self.parent.path, exist_ok=True)
             self.system.pipe_file(self.path, b"".join(pieces))
             return
         target = Path(self.path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(secrets.token_hex(8) + DRAFT_SUFFIX)
+        draft = Path(drafts.path if drafts else target.parent, secrets.token_hex(8) + DRAFT_SUFFIX)
         try:
             with draft.open("wb") as file:
                 file.writelines(pieces)
@@ -177,12 +195,33 @@ class Location:
     def remove(self) -> None:
         """Remove the file, or the folder with all that it holds, if it is there."""
         if not self.is_local:
-            for name in self.system.find(self.path):
-                self.system.rm_file(name)
+            self.side_by_side(self.system.rm_file, self.system.find(self.path))
         elif Path(self.path).is_dir():
             shutil.rmtree(self.path)
         else:
             Path(self.path).unlink(missing_ok=True)
+
+    def remove_drafts(self) -> None:
+        """Remove the drafts that killed writers left in this folder, but none further down."""
+        for draft in Path(self.path).glob(f"*{DRAFT_SUFFIX}") if self.is_local else ():
+            with suppress(OSError):  # on Windows, its writer may still have it open
+                draft.unlink()
+
+    def side_by_side(self, request: Callable[[Item], object], items: Sequence[Item]) -> None:
+        """Make a request of this storage for each item, many at once. An error stops them all."""
+        threads, stopped = 1 if self.has_one_connection else REQUESTS_AT_ONCE, threading.Event()
+
+        def in_turn(some: Sequence[Item]) -> None:
+            for item in takewhile(lambda _: not stopped.is_set(), some):
+                request(item)
+
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                shares = (items[first::threads] for first in range(min(threads, len(items))))
+                for ended in as_completed([pool.submit(in_turn, some) for some in shares]):
+                    ended.result()
+            finally:
+                stopped.set()
 
 
 def save_file(path: PathLike, content: bytes, *, overwrite: bool) -> None:

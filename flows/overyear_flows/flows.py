@@ -1,7 +1,7 @@
 """The Prefect flows.
 
-Stages are Prefect tasks, and shards are plain Dask tasks: a Prefect task for each shard would cost
-more than most shards do. Arguments are plain values and URLs, which Prefect can store and show.
+Stages are Prefect tasks, and runs of shards are plain Dask tasks: a Prefect task for each would
+cost more than most runs do. Arguments are plain values and URLs, which Prefect can store and show.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from overyear.options.reading import ReadOptions
 from overyear.records.change_factors import read_change_factors
 from overyear.store.lifecycle import finish, sole_writer
 from overyear.store.store import Store
+from overyear.store.tally import Tally
 from overyear.studies.checks.reading import Reader
 from overyear.studies.document import is_file_name
 from overyear.studies.inputs import current_inputs
@@ -115,7 +116,7 @@ def begin_store(
 
 
 @retried_task
-def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
+def make_shards(draft: str, run: RunOptions, progress: Any) -> Tally:
     """Fan out the shards. A retry makes only those that are still missing."""
 
     def count(now: RealizationCount) -> None:
@@ -124,15 +125,16 @@ def make_shards(draft: str, run: RunOptions, progress: Any) -> None:
         tell("Realizations", now.done, now.total)
 
     with reported() as tell, explained(f"write {draft}"):
-        counted = fill(Store.at(draft), run, count)
-    log(f"Realizations: {counted.made:,} made, {counted.found:,} found whole.")
+        tally = fill(Store.at(draft), run, count)
+    log(f"Realizations: {tally.made:,} made, {tally.found:,} found whole.")
+    return tally
 
 
 @retried_task
-def publish(draft: str, target: str) -> None:
+def publish(draft: str, target: str, tally: Tally) -> None:
     """Open the store to readers."""
     with explained(f"write {target}"):
-        finish(Store.at(draft), Store.at(target))
+        finish(Store.at(draft), Store.at(target), tally)
 
 
 @flow(name="overyear-fit", persist_result=False)
@@ -201,7 +203,7 @@ def generate_flow(
         reading: The options of `read_record`, for that record or else for the file of factors.
         workers: How many Dask workers to start on this machine. By default, one a core.
         scheduler: The address of a Dask scheduler to use in place of local workers.
-        shard_size: The realizations in each shard, which is one task and one file.
+        shard_size: The realizations in each shard, which is one file.
         resume: Whether to complete an unfinished store.
         overwrite: Whether to replace a store that is there.
         progress: Called with an object whose `done` and `total` count realizations.
@@ -211,6 +213,5 @@ def generate_flow(
     target = Store.at(output)
     with explained(f"write {target}"), sole_writer(target):
         draft = begin_store(parameters, str(target), request, run, given | {"reading": reading})
-        make_shards(draft, run, progress)
-        publish(draft, str(target))
+        publish(draft, str(target), make_shards(draft, run, progress))
     return str(target)

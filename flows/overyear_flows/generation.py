@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -15,9 +15,10 @@ from overyear.models.parameters import ParameterSet
 from overyear.options.generation import Request, RunOptions
 from overyear.store.lifecycle import begin, sole_writer
 from overyear.store.store import Store
+from overyear.store.tally import Tally
 from overyear_flows.cluster import connect, local_workers
-from overyear_flows.fanout import fan_out
-from overyear_flows.tasks import make_shard
+from overyear_flows.fanout import fan_out_runs
+from overyear_flows.tasks import make_shards
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class RealizationCount:
 
 
 ShardProgress: TypeAlias = Callable[[RealizationCount], None]
-"""Called after each shard, and about once a second between them. It may raise to stop the work."""
+"""Called as shards are done, and about once a second meanwhile. It may raise to stop the work."""
 
 
 @contextmanager
@@ -68,23 +69,22 @@ def begin_draft(
     return begin(target, parameters, request, run, scenario)
 
 
-def fill(draft: Store, run: RunOptions, progress: ShardProgress | None = None) -> RealizationCount:
+def fill(draft: Store, run: RunOptions, progress: ShardProgress | None = None) -> Tally:
     """Make each shard that is missing or damaged, on the workers that `run` asks for."""
-    layout = draft.plan.layout
-    count = RealizationCount(layout.realizations)
-    report = progress or (lambda count: None)
+    layout, tally = draft.plan.layout, Tally()
+
+    def report() -> None:
+        if progress:
+            progress(RealizationCount(layout.realizations, tally.made, tally.found))
+
     memory = draft.ensemble.working_memory
     workers = 0 if run.scheduler else local_workers(run.workers, layout.shards, memory)
-    task = partial(make_shard, str(draft), draft.plan.digest)
+    work = partial(make_shards, str(draft), draft.plan.digest)
     with (
         connect(run.scheduler, workers) as client,
-        closing(fan_out(client, task, range(layout.shards), lambda: report(count))) as results,
+        closing(fan_out_runs(client, work, range(layout.shards), report)) as runs,
     ):
-        for shard, was_made in results:
-            size = len(layout.members(shard))
-            if was_made:
-                count = replace(count, made=count.made + size)
-            else:
-                count = replace(count, found=count.found + size)
-            report(count)
-    return count
+        for _, more in runs:
+            tally += more
+            report()
+    return tally

@@ -11,26 +11,34 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import filelock
-import numpy as np
 
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.scenario import Scenario
-from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.errors import StoreError
-from overyear.files import DRAFT_SUFFIX
+from overyear.files import Location
 from overyear.limits import size_in_words
 from overyear.models.parameters import ParameterSet
 from overyear.options.generation import Request, RunOptions
 from overyear.store.metadata import metadata_files
 from overyear.store.plan import Plan
-from overyear.store.store import MANIFEST, PARAMETERS, PLAN, REPAIR, ROOT, Store, checksum
+from overyear.store.store import (
+    MANIFEST,
+    PARAMETERS,
+    PLAN,
+    REPAIR,
+    ROOT,
+    Store,
+    checksum,
+    receipt_name,
+    shard_name,
+)
+from overyear.store.tally import Tally
 
 INCOMING, OUTGOING = ".incoming", ".outgoing"
 
@@ -78,7 +86,7 @@ def begin(
         )
     ensemble = Ensemble.of(parameters, request, scenario)
     plan = Plan.of(ensemble, run.shard_size)
-    _check_space(target, plan.layout.size - sum(incoming.location.sizes().values()))
+    _check_space(incoming if begun else target, plan.layout.size)
     ensemble.prepare()
     if incoming in begun:
         incoming.remove()
@@ -99,7 +107,7 @@ def _resumed(
     for store in begun:
         obstacles.append(store.plan.obstacle(parameters.digest, request, scenario, run.shard_size))
         if obstacles[-1] is None:
-            _check_space(store, store.plan.layout.size - sum(store.location.sizes().values()))
+            _check_space(store, store.plan.layout.size)
             (store.location / PARAMETERS).write(parameters.file)
             return store
     raise StoreError(
@@ -108,62 +116,67 @@ def _resumed(
     )
 
 
-def _check_space(store: Store, needed: int) -> None:
+def _check_space(store: Store, size: int) -> None:
+    """Refuse a store that its disk cannot hold. What is there already is counted only at need."""
     if store.location.is_local:
         path = Path(store.location.path)
         free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
-        if needed > free:
+        if size > free and (needed := size - sum(store.location.sizes().values())) > free:
             raise StoreError(
                 f"The store needs {size_in_words(needed)}, but its disk has {size_in_words(free)} "
                 "free. Ask for fewer --realizations or --years, or make room."
             )
 
 
-def finish(draft: Store, target: Store) -> dict[str, Any]:
-    """Check that every shard is there, open the store to readers, and put it at the target.
+def finish(draft: Store, target: Store, tally: Tally) -> dict[str, Any]:
+    """Open a store to readers, and put it at the target.
 
-    Returns what the store's attributes say of its negative flows.
+    The tally is the word of the writers that every shard is whole, so no file is listed. Returns
+    what the store's attributes say of its negative flows.
     """
-    sizes = draft.location.sizes()
-    with ThreadPoolExecutor(1 if draft.location.is_local else 16) as pool:
-        tally, lacking = (
-            NegativeFlows.empty(draft.plan.layout.sites),
-            set(draft.absent_shards(sizes)),
-        )
-        for shard, receipt in enumerate(pool.map(draft.receipt, range(draft.plan.layout.shards))):
-            if receipt is None:
-                lacking.add(shard)
-            else:
-                tally.totals[:] += np.array(receipt.tally)
-    if lacking:
-        raise StoreError(f"{draft} lacks {len(lacking)} shards, so it is not finished. {REPAIR}")
-    for name in sizes:
-        if name.endswith(DRAFT_SUFFIX):
-            (draft.location / name).remove()
-    files = metadata_files(draft.ensemble, draft.plan, tally.attributes())
+    layout = draft.plan.layout
+    draft.check_plan(draft.plan.digest)
+    # Had the store been emptied meanwhile, or were it on a disk of the workers', these would show.
+    ends = (draft.location / shard_name(shard) for shard in (0, layout.shards - 1))
+    if tally.made + tally.found != layout.realizations or not all(map(Location.exists, ends)):
+        raise StoreError(f"{draft} lacks some shards, so it is not finished. {REPAIR}")
+    negatives = tally.negative_flows(layout.sites).attributes()
+    files = metadata_files(draft.ensemble, draft.plan, negatives)
     files[MANIFEST] = json.dumps({name: checksum([files[name]]) for name in sorted(files)}).encode()
+    for folder in {name.rpartition("/")[0] for name in files}:
+        (draft.location / folder).remove_drafts()
     for name in sorted(files, key=ROOT.__eq__):
         (draft.location / name).write(files[name])
     if draft != target:
-        _replace(draft, target)
-    return tally.attributes()
+        _replace(draft, target, [PARAMETERS, *files.keys() - {ROOT}])
+    return negatives
 
 
-def _replace(draft: Store, target: Store) -> None:
+def _replace(draft: Store, target: Store, metadata: list[str]) -> None:
     if not target.is_begun and not target.is_vacant:
         raise StoreError(f"The new store is at {draft}, because {target} now holds something else.")
-    names = sorted(draft.location.sizes(), key=lambda name: (name != PLAN, name == ROOT))
-    if not draft.location.is_local:  # an object store cannot rename
+    source, shards = draft.location, range(draft.plan.layout.shards)
+
+    def for_every_file(request: Callable[[str], None]) -> None:
+        request(PLAN)
+        source.side_by_side(lambda shard: request(receipt_name(shard)), shards)
+        source.side_by_side(lambda shard: request(shard_name(shard)), shards)
+        source.side_by_side(request, metadata)
+        request(ROOT)
+
+    def copy(name: str) -> None:
+        source.system.cp_file((source / name).path, (target.location / name).path)
+
+    def flush(name: str) -> None:
+        with Path((source / name).path).open("rb+") as file:
+            os.fsync(file.fileno())
+
+    if not source.is_local:  # an object store cannot rename
         target.remove()
-        for name in names:
-            draft.location.system.cp_file(
-                (draft.location / name).path, (target.location / name).path
-            )
+        for_every_file(copy)
         draft.remove()
         return
-    for name in names:  # the old store goes only once the new one would outlast a power cut
-        with Path((draft.location / name).path).open("rb+") as file:
-            os.fsync(file.fileno())
+    for_every_file(flush)  # the old store goes only once the new one would outlast a power cut
     outgoing = Store(target.location.beside(OUTGOING))
     if outgoing.is_begun:
         outgoing.remove()

@@ -93,8 +93,8 @@ def verify(store: Store, progress: Callable[[int, int], None] = lambda done, tot
         shards = store.plan.layout.shards
         pool = ThreadPoolExecutor(1 if store.location.has_one_connection else 4)
         try:
-            for shard, is_whole in enumerate(pool.map(store.shard_is_whole, range(shards))):
-                changed += [] if is_whole else [shard_name(shard)]
+            for shard, receipt in enumerate(pool.map(store.whole_shard, range(shards))):
+                changed += [] if receipt else [shard_name(shard)]
                 progress(shard + 1, shards)
         finally:
             pool.shutdown(cancel_futures=True)

@@ -83,8 +83,12 @@ class Store:
     @cached_property
     def plan(self) -> Plan:
         """The store's plan."""
+        return Plan.parse(self._plan_file, str(self))
+
+    @cached_property
+    def _plan_file(self) -> bytes:
         try:
-            return Plan.parse((self.location / PLAN).read(), str(self))
+            return (self.location / PLAN).read()
         except (FileNotFoundError, NotADirectoryError):
             state = "is not a store of Overyear's" if self.location.exists() else "does not exist"
             raise StoreError(
@@ -106,6 +110,19 @@ class Store:
     def ensemble(self) -> Ensemble:
         """The recipe for the store's values."""
         return Ensemble(self.parameters, self.plan.request, self.plan.scenario)
+
+    def check_plan(self, digest: str) -> None:
+        """Stop a writer whose store has been removed, or begun again with another plan."""
+        try:
+            file = (self.location / PLAN).read()
+        except (FileNotFoundError, NotADirectoryError):
+            raise StoreError(
+                f"{self} was removed, or a worker cannot see it. "
+                "Write to storage that every worker shares."
+            ) from None
+        is_as_first_read = file == vars(self).setdefault("_plan_file", file)
+        if (self.plan if is_as_first_read else Plan.parse(file, str(self))).digest != digest:
+            raise StoreError(f"{self} was begun again by another job. Run one job a store.")
 
     def manifest(self) -> dict[str, int]:
         """Return the checksum of each file of metadata or coordinates in a finished store."""
@@ -137,10 +154,10 @@ class Store:
         except FileNotFoundError:
             return False
 
-    def shard_is_whole(self, shard: int) -> bool:
-        """Read a shard through, and return whether it is as its worker wrote it."""
+    def whole_shard(self, shard: int) -> Receipt | None:
+        """Read a shard through, and return its receipt if it is as its worker wrote it."""
         receipt = self.receipt(shard)
-        return receipt is not None and self.holds(shard_name(shard), receipt.checksum)
+        return receipt if receipt and self.holds(shard_name(shard), receipt.checksum) else None
 
     def remove(self) -> None:
         """Remove the store, in an order that never leaves it open to readers or unrecognisable."""

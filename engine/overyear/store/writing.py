@@ -13,8 +13,9 @@ from overyear.options.generation import Request, RunOptions
 from overyear.parallel import on_active_scheduler
 from overyear.store.lifecycle import begin, finish, sole_writer
 from overyear.store.reading import open_ensemble
-from overyear.store.shard_writer import write_shard
+from overyear.store.shard_writer import see_to_shards
 from overyear.store.store import Store
+from overyear.store.tally import Tally
 
 
 def write_ensemble(
@@ -74,13 +75,11 @@ def write_ensemble(
     with explained(f"write {target}"), sole_writer(target):
         draft = begin(target, parameters, request, run, scenario)
         draft.ensemble.prepare()
-
-        def see_to(shard: int) -> None:
-            if not draft.shard_is_whole(shard):
-                write_shard(draft, shard)
-
-        shards = range(draft.plan.layout.shards)
-        for _ in on_active_scheduler(see_to, shards, scheduler="threads", num_workers=run.workers):
-            pass
-        finish(draft, target)
+        ends = on_active_scheduler(
+            lambda shard: see_to_shards(draft, [shard]),
+            range(draft.plan.layout.shards),
+            scheduler="threads",
+            num_workers=run.workers,
+        )
+        finish(draft, target, sum((tally for _, tally in ends), Tally()))
     return open_ensemble(store)

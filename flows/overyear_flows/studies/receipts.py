@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from overyear.errors import StoreError
 from overyear.files import DRAFT_SUFFIX, Location
-from overyear.store.store import Store, checksum
+from overyear.store.store import MANIFEST, PARAMETERS, PLAN, Store, checksum, receipt_name
 
 LARGEST_REREAD = 2**24
 """A file is taken to be up to date by its checksum up to this size, and beyond by its size."""
@@ -62,7 +62,7 @@ class FileMark(BaseModel):
 
 
 class StoreMark(BaseModel):
-    """How to know a store again. It has a `plan_digest` and a `size` once it is finished."""
+    """How to know a store again. Once finished, it has a plan's digest and its metadata's size."""
 
     parameter_digest: str
     seed: int
@@ -70,12 +70,16 @@ class StoreMark(BaseModel):
     size: int | None = None
 
     def is_whole_at(self, store: Store) -> bool:
-        """Return whether the store is there with every file at its length."""
+        """Return whether the store is there with every file, and its shards at their lengths."""
         try:
-            is_same = self.size is not None and store.plan.digest == self.plan_digest
+            if self.size is None or store.plan.digest != self.plan_digest:
+                return False
+            names, sizes = _metadata_names(store), store.location.sizes()
         except StoreError:
             return False
-        return is_same and size_of(store) == self.size
+        receipts = map(receipt_name, range(store.plan.layout.shards))
+        has_shards = not store.absent_shards(sizes) and all(map(sizes.get, receipts))
+        return has_shards and sum(sizes.get(name, 0) for name in names) == self.size
 
     def is_all_that_is_at(self, store: Store) -> bool:
         """Return whether a place holds this store, in whatever state, and nothing of the user's."""
@@ -93,9 +97,14 @@ class StoreMark(BaseModel):
         return all(name in listed or _is_a_stores(name) for name in store.location.sizes())
 
 
-def size_of(store: Store) -> int:
-    """Return the bytes in a store, but for what a file browser may have left there."""
-    return sum(size for name, size in store.location.sizes().items() if not _is_litter(name))
+def metadata_size(store: Store) -> int:
+    """Return the bytes in a finished store, but for its shards and their receipts."""
+    files = (store.location / name for name in _metadata_names(store))
+    return sum(file.system.size(file.path) for file in files)
+
+
+def _metadata_names(store: Store) -> list[str]:
+    return [PLAN, PARAMETERS, MANIFEST, *store.manifest()]
 
 
 def _is_litter(name: str) -> bool:

@@ -95,9 +95,10 @@ class StudyRun:
         if not (root := self._folder.root).is_local:
             return
         stores = [step for step in self.to_make if isinstance(step, Generate)]
-        there = sum(sum((root / step.output.path).sizes().values()) for step in stores)
-        needed, path = sum(step.layout.size for step in stores) - there, Path(root.path)
+        needed, path = sum(step.layout.size for step in stores), Path(root.path)
         free = shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
+        if needed > free:
+            needed -= sum(sum((root / step.output.path).sizes().values()) for step in stores)
         if needed > free:
             raise StoreError(
                 f"The study needs {size_in_words(needed)}, but its disk has {size_in_words(free)} "

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -29,12 +28,19 @@ from overyear.store.layout import Layout
 from overyear.store.lifecycle import begin, finish
 from overyear.store.source import EnsembleSource
 from overyear.store.store import Store
+from overyear.store.tally import Tally
 from overyear.studies.comparison.summary import summarise
 from overyear.studies.mistakes import in_study_terms
 from overyear.warning import gathered_warnings, warn
 from overyear_flows.studies.folder import OutputFolder
-from overyear_flows.studies.receipts import Output, OutputReceipt, StoreMark, size_of
-from overyear_flows.tasks import make_shard
+from overyear_flows.studies.receipts import Output, OutputReceipt, StoreMark, metadata_size
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepExecutor(Executor):
+    """Who works through a step's shards. `fill` makes those that a store lacks."""
+
+    fill: Callable[[Store], Tally]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,7 +69,7 @@ class Step(ABC):
         folder.discard(self.output.path)
 
     @abstractmethod
-    def make(self, folder: OutputFolder, executor: Executor) -> OutputReceipt:
+    def make(self, folder: OutputFolder, executor: StepExecutor) -> OutputReceipt:
         """Make the output, and put it in the folder."""
 
 
@@ -91,7 +97,7 @@ class Generate(Step):
                 pass
         super().clear(folder)
 
-    def make(self, folder: OutputFolder, executor: Executor) -> OutputReceipt:
+    def make(self, folder: OutputFolder, executor: StepExecutor) -> OutputReceipt:
         """Fill the store in place. Until it is finished, no reader can open it."""
         assert self.request.seed is not None
         target, begun = Store(folder / self.output.path), folder.receipt(self.output.path)
@@ -109,11 +115,8 @@ class Generate(Step):
         if new := [each for each in map(in_study_terms, warnings) if each not in receipt.warnings]:
             receipt.warnings += new
             folder.keep(receipt)  # a run that resumes the store is not warned again
-        task = partial(make_shard, str(draft), draft.plan.digest)
-        for _ in executor.each("Shards", task, draft.plan.layout.shards):
-            pass
-        finish(draft, target)
-        mark.plan_digest, mark.size = draft.plan.digest, size_of(target)
+        finish(draft, target, executor.fill(draft))
+        mark.plan_digest, mark.size = draft.plan.digest, metadata_size(target)
         return folder.keep(receipt)
 
 
@@ -121,7 +124,7 @@ class Generate(Step):
 class FileStep(Step):
     """A step whose files are written aside, and put in place once they are whole."""
 
-    def make(self, folder: OutputFolder, executor: Executor) -> OutputReceipt:
+    def make(self, folder: OutputFolder, executor: StepExecutor) -> OutputReceipt:
         """Write the files, and publish them with their warnings."""
         with folder.scratch() as scratch:
             file = scratch / self.output.path

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -16,12 +17,17 @@ from distributed import Client
 
 from overyear.errors import OveryearError
 from overyear.files import explained
-from overyear.parallel import Executor
+from overyear.store.shard_writer import see_to_shards
+from overyear.store.store import Store
+from overyear.store.tally import Tally
 from overyear.warning import gathered_warnings, warn
-from overyear_flows.fanout import ShardError, WorkerCount, fan_out
+from overyear_flows.analysis import StageProgress
+from overyear_flows.fanout import ShardError, Work, WorkerCount, fan_out_runs
+from overyear_flows.runs import for_each
 from overyear_flows.studies.folder import OutputFolder
 from overyear_flows.studies.receipts import OutputReceipt
-from overyear_flows.studies.steps import Generate, Step
+from overyear_flows.studies.steps import Generate, Step, StepExecutor
+from overyear_flows.tasks import make_shards
 
 Result = TypeVar("Result")
 
@@ -39,7 +45,7 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class Ended(Generic[Result]):
-    """How a task ended on its worker. An error that is returned is not tried again by Dask."""
+    """How a task ended on its worker. An error that is returned is not tried again."""
 
     value: Result | OveryearError
     warnings: Sequence[str]
@@ -61,6 +67,7 @@ class Workers:
         self.seconds: Counter[str] = Counter()
         self._stopped, self._counting = threading.Event(), threading.Lock()
         self._gathering = threading.Semaphore(ANALYSES_AT_ONCE)
+        self._sharers: set[int] = set()
 
     def watch(self) -> None:
         """Raise a ClusterError if the scheduler is lost, or has long had no workers."""
@@ -76,36 +83,65 @@ class Workers:
         if self._stopped.is_set():
             raise StoppedError("The run was stopped.")
 
-    def carry_out(self, step: Step, progress: Callable[[str, int, int], None]) -> OutputReceipt:
-        """Make a step's output: as one task if it is small, and otherwise a task a shard."""
+    def carry_out(self, step: Step, progress: StageProgress) -> OutputReceipt:
+        """Make a step's output: as one task if it is small, and otherwise in runs of shards."""
         self.check_running()
         layout, is_crowded = step.layout, self._steps >= STEPS_A_THREAD * self.threads
         if not layout or layout.shards == 1 or (is_crowded and layout.size <= WHOLE_BYTES):
-            ((_, receipt),) = self._map(step, partial(_make_whole, step, self._folder), [0])
+            whole = partial(_make_whole, step, self._folder)
+            ((_, receipt),) = self._map(step, whole, [0])
             return receipt
-        with nullcontext() if isinstance(step, Generate) else self._gathering:
+        fill = partial(self._fill, step, progress)
+        with nullcontext() if isinstance(step, Generate) else self._gathering, self._sharing():
             self.check_running()
-            return step.make(self._folder, Executor(partial(self._map, step), progress))
+            executor = StepExecutor(partial(self._map, step), progress, fill=fill)
+            return step.make(self._folder, executor)
+
+    @contextmanager
+    def _sharing(self) -> Iterator[None]:
+        """Count a step among those that share the workers, so that its runs are not too short."""
+        self._sharers.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._sharers.discard(threading.get_ident())
+
+    def _fill(self, step: Step, progress: StageProgress, draft: Store) -> Tally:
+        work, tally = partial(make_shards, str(draft), draft.plan.digest), Tally()
+        for _, more in self._in_runs(step, work, range(draft.plan.layout.shards)):
+            tally += more
+            progress("Realizations", tally.made + tally.found, draft.plan.layout.realizations)
+        return tally
 
     def _map(
         self, step: Step, task: Callable[[int], Result], parts: Sequence[int], /
     ) -> Iterator[tuple[int, Result]]:
-        attempt = partial(_attempt, task, step.output.path)
-        watching = (self.check_running, step.output.path, lambda: self.threads)
-        ends = (
-            fan_out(self._client, attempt, parts, *watching)
+        with closing(self._in_runs(step, partial(for_each, task), parts)) as runs:
+            for done, results in runs:
+                yield from zip(done, results, strict=True)
+
+    def _in_runs(
+        self, step: Step, work: Work[Result], parts: Sequence[int]
+    ) -> Generator[tuple[Sequence[int], Result], None, None]:
+        attempt = partial(_attempt, work, step.output.path)
+        watching = (self.check_running, step.output.path, self._threads_and_share)
+        runs = (
+            fan_out_runs(self._client, attempt, parts, *watching)
             if self._client
-            else ((part, attempt(part)) for part in parts)
+            else (([part], attempt(iter([part]))) for part in parts)
         )
-        with closing(ends):
-            for part, ended in ends:
+        with closing(runs):
+            for done, ended in runs:
                 with self._counting:
                     self.seconds.update({step.kind: ended.seconds})
                 for warning in ended.warnings:
                     warn(warning)
                 if isinstance(ended.value, OveryearError):
                     raise ended.value
-                yield part, ended.value
+                yield done, ended.value
+
+    def _threads_and_share(self) -> tuple[int, int]:
+        return self.threads, math.ceil(self.threads / max(len(self._sharers), 1))
 
 
 def as_failure(error: Exception) -> OveryearError:
@@ -119,24 +155,30 @@ def as_failure(error: Exception) -> OveryearError:
     return failure
 
 
-def _attempt(task: Callable[[int], Any], path: str, part: int) -> Ended[Any]:
+def _attempt(work: Work[Any], path: str, parts: Iterator[int]) -> Ended[Any]:
     started = time.process_time()
     with gathered_warnings() as warnings:
         try:
             with explained(f"make {path}"):
-                value = task(part)
+                value = work(parts)
         except Exception as error:
             value = as_failure(error)
     return Ended(value, warnings, time.process_time() - started)
 
 
 def _make_whole(step: Step, folder: OutputFolder, _: int) -> OutputReceipt:
+    def while_running(parts: Sequence[int]) -> Iterator[int]:
+        for part in parts:
+            folder.check_run()
+            yield part
+
     def in_turn(
         task: Callable[[int], Result], parts: Sequence[int], /
     ) -> Iterator[tuple[int, Result]]:
-        for part in parts:
-            folder.check_run()
-            yield part, task(part)
+        return ((part, task(part)) for part in while_running(parts))
+
+    def fill(draft: Store) -> Tally:
+        return see_to_shards(draft, while_running(range(draft.plan.layout.shards)))
 
     folder.check_run()
-    return step.make(folder, Executor(in_turn))
+    return step.make(folder, StepExecutor(in_turn, fill=fill))

@@ -79,8 +79,8 @@ def write_store(
             if request.seed is None:
                 note(f"The seed is {draft.plan.request.seed}.")
             with progress_bar() as show:
-                count = fill(draft, run, lambda now: show("Realizations", now.done, now.total))
-            negatives = finish(draft, target)
+                tally = fill(draft, run, lambda now: show("Realizations", now.done, now.total))
+            negatives = finish(draft, target, tally)
         except BaseException:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             words = [word for word in sys.argv[1:] if word not in ("--overwrite", "--resume")]
@@ -88,6 +88,6 @@ def write_store(
             note(f"  {command_line('overyear', *words, '--resume')}")
             raise
     say(f"Wrote {output} in {time.monotonic() - started:.1f} s: {describe_store(draft)}.")
-    if count.found:
-        say(f"It already held {counted(count.found, 'realization')}; {count.made:,} were made.")
+    if run.resume and tally.found:  # or else they were found by a retry
+        say(f"It already held {counted(tally.found, 'realization')}; {tally.made:,} were made.")
     describe_negatives(parameters, negatives)

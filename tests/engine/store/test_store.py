@@ -1,3 +1,4 @@
+import math
 import shutil
 import tempfile
 import warnings
@@ -11,12 +12,18 @@ from hypothesis import strategies as st
 
 import overyear
 from overyear import StoreError
+from overyear.files import Location
+from overyear.options.generation import Request, RunOptions
 from overyear.store import plan
 from overyear.store.layout import Layout
-from overyear.store.lifecycle import finish, sole_writer
+from overyear.store.lifecycle import begin, finish, sole_writer
 from overyear.store.reading import verify
-from overyear.store.store import Store
+from overyear.store.shard_writer import see_to_shards
+from overyear.store.store import Receipt, Store
+from overyear.store.tally import Tally
 from support import write_store
+
+RESUME = RunOptions(resume=True)
 
 
 def files(store):
@@ -63,15 +70,76 @@ def test_an_unfinished_store_opens_for_no_one(tmp_path, parameters):
         overyear.open_ensemble(tmp_path)
     with pytest.raises(FileNotFoundError):
         xr.open_zarr(tmp_path)
-    with pytest.raises(StoreError, match="lacks 1 shards"):
-        finish(Store.at(tmp_path), Store.at(tmp_path))
+    draft = Store.at(tmp_path)
+    with pytest.raises(StoreError, match="lacks some shards"):
+        finish(draft, draft, see_to_shards(draft, [0, 2]))
+
+
+@pytest.mark.parametrize(("lost", "message"), [("", "was removed"), ("flow", "lacks some shards")])
+def test_a_store_that_was_emptied_meanwhile_is_not_finished(tmp_path, parameters, lost, message):
+    draft = Store.at(write_store(tmp_path, parameters, []))
+    tally = see_to_shards(draft, range(10))
+    shutil.rmtree(tmp_path / lost)
+    with pytest.raises(StoreError, match=message):
+        finish(draft, draft, tally)
+    assert not draft.is_finished
+
+
+def test_a_store_is_begun_resumed_and_replaced_with_no_listing(store, parameters, monkeypatch):
+    def sizes(location):
+        assert not (location / "flow").exists(), "the shards were listed"
+        return listing(location)
+
+    listing = Location.sizes
+    monkeypatch.setattr(Location, "sizes", sizes)
+    write_store(store, parameters, [0], seed=2, overwrite=True)
+    draft = begin(Store.at(store), parameters, Request(realizations=10, years=4), RESUME)
+    tally = see_to_shards(draft, range(10))
+    with monkeypatch.context() as patch:
+        patch.delattr(Store, "receipt")
+        finish(draft, Store.at(store), tally)
+    monkeypatch.undo()
+    verify(Store.at(store))
+    assert (tally.made, tally.found, Store.at(store).plan.request.seed) == (9, 1, 2)
+
+
+@given(st.lists(st.floats(-(2.0**99), 2.0**99, width=32), min_size=2, max_size=9), st.randoms())
+def test_tallies_add_up_exactly_in_any_order_and_grouping(values, random):
+    tallies = [Tally.of(Receipt(plan_digest="", checksum=0, tally=[[x]]), made=1) for x in values]
+    random.shuffle(tallies)
+    cut = random.randrange(len(values))
+    total = sum(tallies[:cut], Tally()) + sum(tallies[cut:], Tally())
+    assert (total.made, total.negative_flows(1).totals.item()) == (len(values), math.fsum(values))
+
+
+@pytest.mark.parametrize("where", ["{}/e.zarr", "memory:/{}/e.zarr"])
+@pytest.mark.parametrize("is_begun_again", [False, True])
+def test_a_shard_does_not_land_once_its_store_has_gone(tmp_path, parameters, where, is_begun_again):
+    draft, left = Store.at(write_store(where.format(tmp_path), parameters, [])), []
+    make = draft.ensemble.block
+
+    def block(*arguments):
+        if not left:
+            draft.remove()
+            if is_begun_again:
+                write_store(str(draft), parameters, [], seed=2)
+            left.append(draft.location.sizes())
+        return make(*arguments)
+
+    vars(draft.ensemble)["block"] = block
+    for shard in (0, 1):  # the first is under way when that happens
+        with pytest.raises(StoreError, match="another job" if is_begun_again else "was removed"):
+            see_to_shards(draft, [shard])
+    assert (draft.location.sizes(), (draft.location / "flow").exists()) == (left[0], False)
 
 
 def test_resuming_makes_only_the_missing_shards_and_gives_the_same_store(
     tmp_path, parameters, store
 ):
     path = write_store(tmp_path / "resumed.zarr", parameters, [1], shard_size=4)
-    (path / "flow/c/1/0/dead.partial").write_bytes(b"half a shard")
+    for folder in ("flow/c/1/0", "flow/c/2/0", "provenance", "time/c", ""):
+        (path / folder).mkdir(parents=True, exist_ok=True)
+        (path / folder / "dead.partial").write_bytes(b"half a file")
     kept = (path / "flow/c/1/0/0").stat().st_ino
     write_store(path, parameters, resume=True, seed=None)
     assert (path / "flow/c/1/0/0").stat().st_ino == kept

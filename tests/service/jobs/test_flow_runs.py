@@ -53,7 +53,7 @@ def test_each_stage_of_an_ensemble_is_tried_again_while_its_bucket_is_out_of_rea
     for stage, arguments in (
         (flows.begin_store, ("fit.json", "store", None, RunOptions(), {})),
         (flows.make_shards, ("store", RunOptions(), None)),
-        (flows.publish, ("store", "store")),
+        (flows.publish, ("store", "store", None)),
     ):
         with pytest.raises(OveryearError, match="server is running") as failure:
             stage.fn(*arguments)
