@@ -138,16 +138,17 @@ class Location:
 
     def sizes_of(self, names: Iterable[str]) -> dict[str, int]:
         """Return the sizes of at least those of these files that are below this folder."""
-        if not self.is_http:
-            return self.sizes()
+        return self.look_up(list(names)) if self.is_http else self.sizes()
+
+    def look_up(self, names: Sequence[str]) -> dict[str, int]:
+        """Return the sizes of those of these files that are below this folder, with no listing."""
         found = {}
 
         def ask(name: str) -> None:
             with suppress(FileNotFoundError):
                 found[name] = self.system.size((self / name).path)
 
-        with ThreadPoolExecutor(8) as pool:
-            list(pool.map(ask, names))
+        self.side_by_side(ask, names, 1 if self.is_local else 8)
         return found
 
     def read(self) -> bytes:
@@ -207,9 +208,11 @@ class Location:
             with suppress(OSError):  # on Windows, its writer may still have it open
                 draft.unlink()
 
-    def side_by_side(self, request: Callable[[Item], object], items: Sequence[Item]) -> None:
+    def side_by_side(
+        self, request: Callable[[Item], object], items: Sequence[Item], most: int = REQUESTS_AT_ONCE
+    ) -> None:
         """Make a request of this storage for each item, many at once. An error stops them all."""
-        threads, stopped = 1 if self.has_one_connection else REQUESTS_AT_ONCE, threading.Event()
+        threads, stopped = 1 if self.has_one_connection else most, threading.Event()
 
         def in_turn(some: Sequence[Item]) -> None:
             for item in takewhile(lambda _: not stopped.is_set(), some):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
@@ -18,7 +18,7 @@ from overyear.store.store import Store
 from overyear.store.tally import Tally
 from overyear_flows.cluster import connect, local_workers
 from overyear_flows.fanout import fan_out_runs
-from overyear_flows.tasks import make_shards
+from overyear_flows.tasks import fill_in_runs
 
 
 @dataclass(frozen=True)
@@ -71,20 +71,17 @@ def begin_draft(
 
 def fill(draft: Store, run: RunOptions, progress: ShardProgress | None = None) -> Tally:
     """Make each shard that is missing or damaged, on the workers that `run` asks for."""
-    layout, tally = draft.plan.layout, Tally()
+    layout = draft.plan.layout
+    count = RealizationCount(layout.realizations)
 
-    def report() -> None:
+    def report(tally: Tally | None = None) -> None:
+        nonlocal count
+        if tally:
+            count = RealizationCount(layout.realizations, tally.made, tally.found)
         if progress:
-            progress(RealizationCount(layout.realizations, tally.made, tally.found))
+            progress(count)
 
     memory = draft.ensemble.working_memory
     workers = 0 if run.scheduler else local_workers(run.workers, layout.shards, memory)
-    work = partial(make_shards, str(draft), draft.plan.digest)
-    with (
-        connect(run.scheduler, workers) as client,
-        closing(fan_out_runs(client, work, range(layout.shards), report)) as runs,
-    ):
-        for _, more in runs:
-            tally += more
-            report()
-    return tally
+    with connect(run.scheduler, workers) as client:
+        return fill_in_runs(draft, partial(fan_out_runs, client, while_waiting=report), report)

@@ -14,11 +14,11 @@ import overyear
 from overyear.files import explained
 from overyear.options.generation import Request, RunOptions
 from overyear.store.lifecycle import finish
-from overyear.store.store import Store
+from overyear.store.store import Store, shard_name
 from overyear_flows import fanout, runs
 from overyear_flows.cluster import ClusterError, connect, local_cluster, local_workers
 from overyear_flows.generation import drafting, fill
-from overyear_flows.tasks import make_shards
+from overyear_flows.tasks import ROLL_CALL_SHARDS, fill_in_runs, make_shards
 from support import wait_until, write_store
 
 
@@ -48,6 +48,23 @@ def test_the_scheduler_holds_a_window_of_tasks_and_each_shard_is_done_once(clien
     assert sorted(results) == list(range(5000))
     assert len(held) < 200
     assert max(held) <= 2 * 2 * runs.RUNS_A_THREAD  # those of the last batch may linger
+
+
+def test_workers_call_the_roll_of_a_large_store(client, tmp_path, parameters, monkeypatch):
+    size = ROLL_CALL_SHARDS + 2
+    draft = Store.at(write_store(tmp_path, parameters, [], realizations=size, shard_size=1))
+    in_runs = partial(fanout.fan_out_runs, client)
+
+    def lose_a_shard(tally):
+        if tally.made == size and not tally.present:
+            (tmp_path / shard_name(500)).unlink()
+
+    monkeypatch.delattr(Store, "count_present")
+    with pytest.raises(overyear.StoreError, match="lacks some shards"):
+        finish(draft, draft, fill_in_runs(draft, in_runs, lose_a_shard))
+    assert not draft.is_finished
+    finish(draft, draft, tally := fill_in_runs(draft, in_runs, lambda tally: None))
+    assert (tally.made, tally.present, draft.is_finished) == (1, size, True)
 
 
 def test_large_results_come_a_few_at_a_time(client):

@@ -21,7 +21,6 @@ import filelock
 from overyear.ensembles.ensemble import Ensemble
 from overyear.ensembles.scenario import Scenario
 from overyear.errors import StoreError
-from overyear.files import Location
 from overyear.limits import size_in_words
 from overyear.models.parameters import ParameterSet
 from overyear.options.generation import Request, RunOptions
@@ -131,14 +130,14 @@ def _check_space(store: Store, size: int) -> None:
 def finish(draft: Store, target: Store, tally: Tally) -> dict[str, Any]:
     """Open a store to readers, and put it at the target.
 
-    The tally is the word of the writers that every shard is whole, so no file is listed. Returns
-    what the store's attributes say of its negative flows.
+    The tally is the word of the writers that every shard is whole, so no file is listed or read.
+    A roll call shows that none has gone since: the workers' if they held one, or else one here.
+    Returns what the store's attributes say of its negative flows.
     """
     layout = draft.plan.layout
     draft.check_plan(draft.plan.digest)
-    # Had the store been emptied meanwhile, or were it on a disk of the workers', these would show.
-    ends = (draft.location / shard_name(shard) for shard in (0, layout.shards - 1))
-    if tally.made + tally.found != layout.realizations or not all(map(Location.exists, ends)):
+    present = tally.present or draft.count_present(range(layout.shards))
+    if (tally.made + tally.found, present) != (layout.realizations, layout.shards):
         raise StoreError(f"{draft} lacks some shards, so it is not finished. {REPAIR}")
     negatives = tally.negative_flows(layout.sites).attributes()
     files = metadata_files(draft.ensemble, draft.plan, negatives)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -146,6 +146,11 @@ class Store:
         """Return the shards that a listing of the store lacks, or shows with the wrong size."""
         layout = self.plan.layout
         return [n for n in range(layout.shards) if sizes.get(shard_name(n)) != layout.shard_size(n)]
+
+    def count_present(self, shards: Sequence[int]) -> int:
+        """Return how many of these shards are there, at the right size. None is read."""
+        sizes = self.location.look_up([shard_name(n) for n in shards])
+        return sum(sizes.get(shard_name(n)) == self.plan.layout.shard_size(n) for n in shards)
 
     def holds(self, name: str, expected: int) -> bool:
         """Return whether a file of the store is there and has this checksum."""

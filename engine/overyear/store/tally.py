@@ -24,11 +24,13 @@ class Tally:
         found: The realizations in those that were there already.
         totals: Those of `NegativeFlows` in fixed point. A sum of floats would depend on how the
             shards were shared among workers.
+        present: The shards that a roll call saw in place, after the last of all was written.
     """
 
     made: int = 0
     found: int = 0
     totals: tuple[int, ...] = ()
+    present: int = 0
 
     @classmethod
     def of(cls, receipt: Receipt, *, made: int = 0, found: int = 0) -> Tally:
@@ -38,7 +40,8 @@ class Tally:
 
     def __add__(self, other: Tally) -> Tally:
         totals = tuple(map(sum, zip_longest(self.totals, other.totals, fillvalue=0)))
-        return Tally(self.made + other.made, self.found + other.found, totals)
+        made, found = self.made + other.made, self.found + other.found
+        return Tally(made, found, totals, self.present + other.present)
 
     def negative_flows(self, sites: int) -> NegativeFlows:
         """Return the totals as floats."""

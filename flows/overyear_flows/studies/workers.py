@@ -27,7 +27,7 @@ from overyear_flows.runs import for_each
 from overyear_flows.studies.folder import OutputFolder
 from overyear_flows.studies.receipts import OutputReceipt
 from overyear_flows.studies.steps import Generate, Step, StepExecutor
-from overyear_flows.tasks import make_shards
+from overyear_flows.tasks import fill_in_runs
 
 Result = TypeVar("Result")
 
@@ -107,11 +107,10 @@ class Workers:
             self._sharers.discard(threading.get_ident())
 
     def _fill(self, step: Step, progress: StageProgress, draft: Store) -> Tally:
-        work, tally = partial(make_shards, str(draft), draft.plan.digest), Tally()
-        for _, more in self._in_runs(step, work, range(draft.plan.layout.shards)):
-            tally += more
+        def report(tally: Tally) -> None:
             progress("Realizations", tally.made + tally.found, draft.plan.layout.realizations)
-        return tally
+
+        return fill_in_runs(draft, partial(self._in_runs, step), report)
 
     def _map(
         self, step: Step, task: Callable[[int], Result], parts: Sequence[int], /

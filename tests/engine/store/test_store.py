@@ -75,8 +75,8 @@ def test_an_unfinished_store_opens_for_no_one(tmp_path, parameters):
         finish(draft, draft, see_to_shards(draft, [0, 2]))
 
 
-@pytest.mark.parametrize(("lost", "message"), [("", "was removed"), ("flow", "lacks some shards")])
-def test_a_store_that_was_emptied_meanwhile_is_not_finished(tmp_path, parameters, lost, message):
+@pytest.mark.parametrize(("lost", "message"), [("", "was removed"), ("flow/c/4", "lacks some")])
+def test_a_store_that_lost_a_shard_meanwhile_is_not_finished(tmp_path, parameters, lost, message):
     draft = Store.at(write_store(tmp_path, parameters, []))
     tally = see_to_shards(draft, range(10))
     shutil.rmtree(tmp_path / lost)
