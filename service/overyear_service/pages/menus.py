@@ -55,6 +55,10 @@ class RecordMenus:
         rows += [service.catalogue.get(RecordRow, also)] if also else []
         return cls(sorted(rows, key=lambda row: row.name.casefold()))
 
+    def annual(self) -> RecordMenus:
+        """Return the menus of those whose years can be split: they have one value a year."""
+        return RecordMenus([row for row in self.rows if 1 in (row.axis.seasons, row.axis.length)])
+
     def names(self) -> dict[str, str]:
         """Return every name."""
         return _names(self.rows)

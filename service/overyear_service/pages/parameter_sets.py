@@ -89,7 +89,8 @@ def show_parameter_set(
 def _generate_form(service: Service, content: FittedModel, like: EnsembleRow | None) -> Form:
     menus = RecordMenus.of(service, also=like.condition_on if like else None)
     form = Form.of(EnsembleBody, without=("parameter_set_id", "shard_size")).offering(
-        condition_on=menus.ids_with(content.sites), annual=menus.names_with_any(content.sites)
+        condition_on=menus.ids_with(content.sites),
+        annual=menus.annual().names_with_any(content.sites),
     )
     if content.days is None:
         form = form.without("step")

@@ -94,7 +94,7 @@ class StudyForm:
         forms["scenarios"] = (
             _inheriting(forms["scenarios"])
             .changed("condition_on", choices=own | self.menus.names())
-            .changed("annual", choices=self.menus.names(), blank="none")
+            .changed("annual", choices=self.menus.annual().names(), blank="none")
         )
         forms["exports"] = export_form(forms["exports"]).changed(
             "selection", help="The name of a selection above, to write only its realizations."

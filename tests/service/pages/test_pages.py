@@ -135,6 +135,20 @@ def test_a_copy_of_an_ensemble_differs_only_in_what_was_changed(api, home, work,
     assert home.open("/ensembles").text.count(f"basin {scenario}") == 2
 
 
+def test_only_annual_records_are_offered_to_be_split(api, home, work):
+    record = made_up_record(2, 12, start="1950-01")
+    parameters = overyear.fit(overyear.read_record(record), "mpar")
+    api.upload(record.to_csv(), name="monthly")
+    api.upload(record.resample("YS").mean().to_csv(), name="rings")
+    page = home.open(f"/parameter-sets/{api.imported(parameters)['id']}")
+    menu = re.search(r'<select[^>]*name="annual".*?</select>', page.html, re.DOTALL)[0]
+    assert re.findall(r'value="(\w+)"', menu) == ["rings"]
+    page = page.send("/generate", realizations="2", annual="rings", years="", uncertainty="")
+    work()
+    assert api.json(f"/v1{page.path}")["years"] == 12
+    assert page.open(page.path).text.startswith("basin the years of rings complete")
+
+
 def test_a_schedule_like_an_ensemble_keeps_its_options_when_its_time_is_changed(api, home, work):
     record = api.upload(made_up_record(sites=2, years=20).to_csv())
     fit = api.send("/v1/parameter-sets", record_id=record["id"], model="mpar", year_start=4)
