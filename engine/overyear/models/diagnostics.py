@@ -13,7 +13,7 @@ from overyear.maths.circulant import REFERENCE_HORIZON
 from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
 from overyear.models.fit_log import Repair
 from overyear.models.protocol import Process
-from overyear.models.statistics import ANNUAL_LAGS, Statistics
+from overyear.models.statistics import ANNUAL_LAGS, Statistics, StoredStatistics
 from overyear.serialization import Axes, Stored
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ OF_YEARS = ("annual_sd", "annual_cross", "annual_autocorrelation", "hurst")
 class Diagnostics(Stored):
     """The model's own statistics, before negative flows are dealt with, and the fit's repairs."""
 
-    attained: Statistics
+    attained: StoredStatistics
     hurst_interval: Annotated[Array, Axes("end site", gaps=True)]
     """The 95 % interval that the record allows; NaN if there is no record."""
     repairs: tuple[Repair, ...]

@@ -244,7 +244,7 @@ def fit_record(
     )
     if matched and isinstance(record, Record):
         content = with_days(content, record, options, matched)
-    return ParameterSet.of(content)
+    return ParameterSet.of(content.compacted(basin.flows))
 
 
 def _note_assumed_pairs(observed: Statistics, completed: Statistics, log: FitLog) -> None:

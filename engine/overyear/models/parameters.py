@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -18,25 +19,31 @@ from pydantic import (
 )
 
 from overyear import months
+from overyear.arrays import Array
 from overyear.days.patterns import DailyPatterns
 from overyear.errors import InputError
 from overyear.files import Location, PathLike, explained, save_file
 from overyear.marginals.distributions import Marginals
-from overyear.models.diagnostics import Diagnostics, comparison
+from overyear.maths.blas import one_blas_thread
+from overyear.maths.sample_moments import standardise
+from overyear.models.diagnostics import Diagnostics, attained_cross, comparison
 from overyear.models.evidence import Evidence
 from overyear.models.fitted_network import FittedNetwork
 from overyear.models.protocol import Process
 from overyear.models.registry import MODELS, ModelName
-from overyear.models.statistics import Statistics
+from overyear.models.statistics import Statistics, StoredStatistics, cross_correlations
 from overyear.options.base import Month, Seasons, YearMonth
 from overyear.options.fit import FitOptions
-from overyear.serialization import Stored
+from overyear.serialization import Axes, Stored
 from overyear.version import PARAMETER_FORMAT, __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_NAME = "overyear-parameters"
+
+WIDE_BASIN = 200
+"""Beyond so many sites, the correlations between them would be most of the file."""
 
 
 class RecordSummary(Stored):
@@ -79,7 +86,7 @@ class FittedModel(Stored):
     seasons: Seasons
     year_start: Month
     record: RecordSummary | None
-    statistics: Statistics
+    statistics: StoredStatistics
     marginals: Marginals
     process: Annotated[SerializeAsAny[Process], BeforeValidator(_read_process)]
     floored: tuple[bool, ...]
@@ -90,6 +97,25 @@ class FittedModel(Stored):
     network: FittedNetwork | None = Field(None, exclude_if=lambda value: value is None)
     """With one, all the fields above are those of the local flows."""
     days: DailyPatterns | None = Field(None, exclude_if=lambda value: value is None)
+    standardised_record: Annotated[Array | None, Axes("year season site", gaps=True)] = Field(
+        None, exclude_if=lambda value: value is None
+    )
+    """It stands in for the `cross` of `statistics`."""
+
+    def compacted(self, flows: Array | None) -> FittedModel:
+        """Return the model without the correlations that a wide basin is better off working out.
+
+        The model's follow from its parameters, and the record's from its (year, season, site),
+        which are the fewer if there are under half as many years as sites.
+        """
+        if len(self.sites) <= WIDE_BASIN:
+            return self
+        attained = self.diagnostics.attained.without_cross()
+        changes: dict[str, Any] = {"diagnostics": self.diagnostics.replace(attained=attained)}
+        if flows is not None and 2 * len(flows) < len(self.sites):
+            changes["statistics"] = self.statistics.without_cross()
+            changes["standardised_record"] = standardise(flows)
+        return self.replace(**changes)
 
     @property
     def format_version(self) -> int:
@@ -100,10 +126,11 @@ class FittedModel(Stored):
             for name, each in type(part).model_fields.items()
             if each.exclude_if
         )
-        return PARAMETER_FORMAT if any(value is not None for value in added) else 1
+        is_compact = self.diagnostics.attained.cross is None
+        return PARAMETER_FORMAT if is_compact or any(value is not None for value in added) else 1
 
     @property
-    def reported(self) -> tuple[Statistics, Diagnostics]:
+    def reported(self) -> tuple[StoredStatistics, Diagnostics]:
         """The record's statistics and the model's, in the form that the record holds."""
         network = self.network
         if network is None or network.form == "local":
@@ -111,6 +138,27 @@ class FittedModel(Stored):
         return network.totals, self.diagnostics.replace(
             attained=network.attained, hurst_interval=network.hurst_interval
         )
+
+    @cached_property
+    def in_full(self) -> tuple[Statistics, Statistics]:
+        """`statistics` and the model's own, with any correlations that the file leaves out."""
+        observed, attained = self.statistics, self.diagnostics.attained
+        of_record, of_model = observed.cross, attained.cross
+        with one_blas_thread():
+            if of_record is None:
+                assert self.standardised_record is not None
+                of_record = cross_correlations(self.standardised_record)
+            if of_model is None:
+                of_model = attained_cross(self.process, self.marginals)
+        return observed.with_cross(of_record), attained.with_cross(of_model)
+
+    @property
+    def compared(self) -> tuple[Statistics, Statistics]:
+        """The same two in the form that the record holds."""
+        network = self.network
+        if network is None or network.form == "local":
+            return self.in_full
+        return network.totals, network.attained
 
     @property
     def floored_as_written(self) -> tuple[bool, ...]:
@@ -141,6 +189,11 @@ class FittedModel(Stored):
         for name, length in (*axes, ("site", len(self.floored)), ("site", len(set(self.sites)))):
             if lengths.get(name, length) != length:
                 raise ValueError(f"it lists {lengths[name]} {name}s, but holds {length}")
+        record = self.standardised_record
+        if self.statistics.cross is None and record is None:
+            raise ValueError("it holds neither the record nor its correlations between sites")
+        if record is not None and record.shape[1] != self.seasons:
+            raise ValueError(f"it lists {self.seasons} seasons, but holds {record.shape[1]}")
         if self.network and not self.network.suits(self.sites, self.seasons):
             raise ValueError("its network is of other sites or seasons")
         return self
@@ -284,7 +337,7 @@ class ParameterSet:
 
         content, network = self.content, self.content.network
         seasons = months.season_names(content.year_start, content.seasons)
-        table = comparison(content.statistics, content.diagnostics.attained, self.sites, seasons)
+        table = comparison(*content.in_full, self.sites, seasons)
         if network is None:
             return table
         totals = comparison(network.totals, network.attained, self.sites, seasons)

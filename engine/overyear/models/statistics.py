@@ -14,7 +14,7 @@ from overyear.serialization import Axes, BySeason, BySite, Stored
 ANNUAL_LAGS = 21
 
 
-class Statistics(Stored):
+class StoredStatistics(Stored):
     """Seasonal and annual statistics. A correlation that is not known or not defined is NaN.
 
     Annual values are the sums of the seasons (Langousis and Koutsoyiannis 2006, eq. 1).
@@ -25,7 +25,8 @@ class Statistics(Stored):
     skewness: BySeason
     lag1: Annotated[Array, Axes("season site", gaps=True)]
     """The correlation of each season with the one before."""
-    cross: Annotated[Array, Axes("season site site", gaps=True)]
+    cross: Annotated[Array | None, Axes("season site site", gaps=True)]
+    """The file of a wide basin leaves these out, and `FittedModel` works them out if asked."""
     annual_sd: BySite
     annual_cross: Annotated[Array, Axes("site site", gaps=True)]
     annual_autocorrelation: Annotated[Array, Axes("lag site")]
@@ -43,6 +44,20 @@ class Statistics(Stored):
     def sites(self) -> int:
         """The number of sites."""
         return len(self.annual_sd)
+
+    def with_cross(self, cross: Array) -> Statistics:
+        """Return these statistics, with these correlations between sites."""
+        return Statistics(**dict(self) | {"cross": cross})
+
+    def without_cross(self) -> StoredStatistics:
+        """Return these statistics, but for each season's correlations between sites."""
+        return StoredStatistics(**dict(self) | {"cross": None})
+
+
+class Statistics(StoredStatistics):
+    """The same, with none left out."""
+
+    cross: Annotated[Array, Axes("season site site", gaps=True)]
 
     def completed(self) -> Statistics:
         """Return these statistics with a plausible value for each unknown correlation."""

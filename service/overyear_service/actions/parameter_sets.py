@@ -97,7 +97,7 @@ def described(parameters: ParameterSet) -> dict[str, Any]:
     content = parameters.content
     (statistics, diagnostics), sites = content.reported, content.sites
     columns = (statistics.hurst, *diagnostics.hurst_interval, diagnostics.attained.hurst)
-    misses = errors(statistics, diagnostics.attained)
+    misses = errors(*content.compared)
     return {
         "digest": parameters.digest,
         "record_digest": content.record and content.record.digest,

@@ -42,7 +42,7 @@ def describe_fit(parameters: ParameterSet) -> None:
             for site, hurst, low, high, kept in zip(content.sites, *columns, strict=True)
         ),
     )
-    misses = errors(statistics, diagnostics.attained)
+    misses = errors(*content.compared)
     known = {name: error for name, error in misses.items() if (np.abs(error) >= 5e-4).any()}
     if known:
         say()

@@ -52,8 +52,7 @@ def record_charts(record: Record, site: int) -> list[Chart]:
 
 def fit_charts(content: FittedModel, site: int) -> list[Chart]:
     """Return a site's statistics in the record and in the model."""
-    statistics, diagnostics = content.reported
-    pair = diagnostics.attained, statistics
+    pair = content.compared[::-1]
     names = months.season_names(content.year_start, content.seasons)
     seasons = [(n, name[0] if len(names) > 6 else name) for n, name in enumerate(names, start=1)]
     charts = [

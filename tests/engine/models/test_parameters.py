@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import overyear
 from overyear import InputError, ParameterSet
-from overyear.models.parameters import digest_of
+from overyear.models.diagnostics import attained_statistics
+from overyear.models.parameters import WIDE_BASIN, digest_of
 from overyear.serialization import pack, unpack
 from support import made_up_record
 
@@ -21,6 +22,21 @@ def test_a_saved_set_generates_what_the_fitted_one_does(tmp_path, sites):
     assert overyear.generate(loaded, 2, 5, seed=1).identical(
         overyear.generate(fitted, 2, 5, seed=1)
     )
+
+
+def test_a_wide_basin_works_out_the_correlations_that_its_file_leaves_out():
+    record = made_up_record(WIDE_BASIN + 1, years=20, start="1950-01").resample("6MS").mean()
+    record.iloc[:7, 3] = record.iloc[20, 5] = np.nan
+    fitted = overyear.fit(record, "mpar", marginals="translated", root="symmetric")
+    document = json.loads(fitted.file)
+    assert document["statistics"]["cross"] is document["diagnostics"]["attained"]["cross"] is None
+    content = ParameterSet.parse(fitted.file, "it").content
+    observed, attained = content.compared
+    expected = [record.iloc[season::2].corr() for season in range(2)]
+    np.testing.assert_allclose(observed.cross, expected, atol=1e-6)
+    whole = attained_statistics(content.process, content.marginals)
+    np.testing.assert_allclose(attained.cross, whole.cross, atol=1e-6)
+    assert ParameterSet.of(content) == fitted
 
 
 def test_a_set_cannot_be_changed(parameters):
@@ -70,6 +86,8 @@ def test_a_changed_or_cut_file_is_refused_or_means_the_same(parameters, data):
         (lambda d: d["process"]["roots"].pop(), "season axis"),
         (lambda d: d["process"].update(transitions=[np.eye(4).tolist()] * 12), "not stable"),
         (lambda d: d["marginals"].update(sd=[[None] * 4] * 12), "not finite"),
+        (lambda d: d["statistics"].update(cross=None), "neither the record nor its correlations"),
+        (lambda d: d.update(standardised_record=[[[0] * 4]]), "lists 12 seasons, but holds 1"),
     ],
 )
 def test_a_file_with_a_right_digest_is_still_checked(parameters, edit, message):

@@ -12,7 +12,7 @@ from overyear.arrays import Array, Mask, ratio
 from overyear.marginals.distributions import MAX_SCORE
 from overyear.models.annual_sums.matching import MOSTLY_DRY
 from overyear.models.parameters import FittedModel
-from overyear.models.statistics import Statistics
+from overyear.models.statistics import StoredStatistics
 from overyear.records.notes import counted
 
 ODD_RATIO = 2.0
@@ -81,7 +81,7 @@ def doubts(model: FittedModel, sums: Array, first: int, per_value: int) -> Itera
         )
 
 
-def _against_the_mean(statistics: Statistics, sums: Array) -> tuple[Array, Mask]:
+def _against_the_mean(statistics: StoredStatistics, sums: Array) -> tuple[Array, Mask]:
     """Return each series' mean over the record's, and whether chance could hardly explain that."""
     mean, years = statistics.mean.sum(axis=0), np.isfinite(sums).sum(axis=0)
     ratios = ratio(np.nansum(sums, axis=0), years * mean, 1.0)
@@ -93,7 +93,7 @@ def _against_the_mean(statistics: Statistics, sums: Array) -> tuple[Array, Mask]
     )
 
 
-def _usual_range(statistics: Statistics, is_floored: Mask) -> tuple[Array, Array]:
+def _usual_range(statistics: StoredStatistics, is_floored: Mask) -> tuple[Array, Array]:
     """Return the annual sums that are as rare as `MAX_SCORE`, in a gamma distribution.
 
     It has the record's mean and variance. If every season can be dry, so can a year.
