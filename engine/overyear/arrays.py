@@ -39,7 +39,7 @@ def blocks(shape: tuple[int, ...], most: int) -> Iterator[Block]:
     Work of many passes is several times quicker on parts that stay in the processor's cache.
     """
     if math.prod(shape) <= most:
-        yield ()
+        yield (slice(None),) if shape else ()
     elif rows := most // math.prod(shape[1:]):
         yield from ((slice(first, first + rows),) for first in range(0, shape[0], rows))
     else:

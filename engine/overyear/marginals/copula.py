@@ -7,11 +7,15 @@ axis is the term, and whose leading axes broadcast with the correlations.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import blas
 
 from overyear.arrays import Array, Block, blocks, ratio
 
 PAIRS_AT_ONCE = 4_500
 """The series of so many pairs fit the processor's cache."""
+
+CORRELATIONS_AT_ONCE = 16_000
+"""So many fit it where their series are not kept."""
 
 NEWTON_STEPS = 12
 SETTLED = 1e-7
@@ -20,7 +24,7 @@ SETTLED = 1e-7
 
 def mehler_series(first: Array, second: Array) -> Array:
     """Return the coefficients of ρ, ρ² and so on in two flows' correlation, as (term, ...)."""
-    return np.multiply(*(np.moveaxis(each, -1, 0) for each in (first, second)), order="C")
+    return np.multiply(_terms_first(first), _terms_first(second), order="C")
 
 
 def sum_series(series: Array, latent: Array) -> Array:
@@ -32,17 +36,23 @@ def sum_series(series: Array, latent: Array) -> Array:
     return np.asarray(value)
 
 
-def translate(latent: Array, first: Array, second: Array) -> Array:
-    """Return the correlation of two flows, from the correlation of their scores."""
-    latent = _for_each_pair(latent, first, second)
-    value = np.empty(latent.shape)
-    for block, series in _series_in_blocks(latent.shape, first, second):
-        value[block] = sum_series(series, latent[block])
-    return value
+def translate(latent: Array, of_rows: Array, of_columns: Array) -> Array:
+    """Return a matrix of flows' correlations, from that of their scores.
+
+    Each term of the series is a matrix of rank one, which BLAS adds without forming it.
+    """
+    flows, of_columns = np.zeros(latent.shape), np.ascontiguousarray(of_columns.T)
+    rows_at_once = max(CORRELATIONS_AT_ONCE // latent.shape[1], 1)
+    for (rows,) in blocks(latent.shape[:1], rows_at_once):
+        value, scores = flows[rows].T, latent[rows].T  # BLAS works in place on Fortran's order
+        for first, second in zip(of_rows[rows].T[::-1], of_columns[::-1], strict=True):
+            blas.dger(1, second, first, a=value, overwrite_a=True)
+            value *= scores
+    return flows
 
 
 def flow_correlation(latent: Array, first: Array, second: Array) -> tuple[Array, Array]:
-    """Return what `translate` does, and its slope."""
+    """Return the correlation of two flows, and its slope, from the correlation of their scores."""
     latent = _for_each_pair(latent, first, second)
     value, slope = np.empty(latent.shape), np.empty(latent.shape)
     for block, series in _series_in_blocks(latent.shape, first, second):
@@ -69,7 +79,7 @@ def _invert(series: Array, wanted: Array) -> Array:
     least = series[1::2].sum(axis=0) - series[::2].sum(axis=0)
     wanted = np.maximum(wanted, np.minimum(least + 0.01, 0))
     low, high = -np.ones_like(wanted), np.ones_like(wanted)
-    found, latent, pairs = np.empty_like(wanted), wanted, np.arange(len(wanted))
+    found, latent, pairs = np.empty(wanted.shape), wanted, np.arange(len(wanted))
     for _ in range(NEWTON_STEPS):
         value, slope = _with_slope(series, latent)
         low, high = np.where(value <= wanted, latent, low), np.where(value >= wanted, latent, high)
@@ -109,6 +119,10 @@ def _series_in_blocks(
         yield block, mehler_series(first[block], second[block])
 
 
+def _terms_first(terms: Array) -> Array:
+    return terms.transpose(-1, *range(terms.ndim - 1))
+
+
 def _by_term(terms: Array) -> Array:
     """Return the same array, with each term's coefficients side by side in memory."""
-    return np.moveaxis(np.ascontiguousarray(np.moveaxis(terms, -1, 0)), 0, -1)
+    return np.ascontiguousarray(_terms_first(terms)).transpose(*range(1, terms.ndim), 0)

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from overyear.arrays import Array, Integers, ratio
 from overyear.marginals import copula, quantile_tables
 from overyear.marginals.interpolation import Interpolator
-from overyear.marginals.quantile_tables import MIDDLE, OFFSETS, ScoreGrid
+from overyear.marginals.quantile_tables import MIDDLE, OFFSETS, TERMS, ScoreGrid
 from overyear.serialization import Axes, BySeason, Stored
 
 MAX_SCORE = 4.0
@@ -37,7 +37,7 @@ class MomentMarginals(Stored):
         return np.asarray(((self.sd == 0) & (self.mean == 0)).astype(float))
 
     def between(self, latent: Array, season: int, earlier: int | Integers) -> Array:
-        """Return standardised flows' covariances as (earlier, site, site), given the process's."""
+        """Return standardised flows' covariances as (site, earlier, site), given the process's."""
         return latent
 
     def within(self, latent: Array) -> Array:
@@ -107,9 +107,10 @@ class Translated(Stored):
         )
 
     def between(self, latent: Array, season: int, earlier: int | Integers) -> Array:
-        """Return standardised flows' covariances as (earlier, site, site), given the process's."""
-        terms = self.hermite
-        return copula.translate(latent, terms[season, :, None], terms[earlier][..., None, :, :])
+        """Return standardised flows' covariances as (site, earlier, site), given the process's."""
+        of_rows, of_columns = self.hermite[season], self.hermite[earlier].reshape(-1, TERMS)
+        flows = copula.translate(latent.reshape(len(latent), -1), of_rows, of_columns)
+        return flows.reshape(latent.shape)
 
     def within(self, latent: Array) -> Array:
         """Return each site's own such covariances as (season, lag, site), given the process's."""

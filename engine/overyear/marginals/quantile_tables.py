@@ -32,6 +32,7 @@ TABLES_AT_ONCE = 128
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _POINTS, _WEIGHTS = (1 + _POINTS) / 2, _WEIGHTS / (2 * NODES_A_UNIT)
+_SHARES = np.array([1 - _POINTS, _POINTS])  # of an interval's two nodes, in each point's value
 
 
 def density(scores: Array) -> Array:
@@ -60,21 +61,21 @@ class ScoreGrid:
 
     @cached_property
     def _quadrature(self) -> tuple[Array, Array, Integers]:
-        """The scores at which each interval is sampled, and their masses: (grid, interval, point).
+        """The scores at which each interval is sampled, and their masses: (point, grid, interval).
 
         Most tables share their grid with others. The last array tells which each table has.
         """
         bounds, which = np.unique(self.lower + 1j * self.upper, return_inverse=True)
         distinct = ScoreGrid(bounds.real, bounds.imag)
-        points = distinct.scores(OFFSETS[:-1])[..., None] + _POINTS / NODES_A_UNIT
-        masses = density(points) * _WEIGHTS
-        free = ratio(1 - distinct.point_mass, masses.sum(axis=(-2, -1)))
-        return points, masses * free[..., None, None], which.reshape(self.lower.shape)
+        points = np.add.outer(_POINTS / NODES_A_UNIT, distinct.scores(OFFSETS[:-1]))
+        masses = density(points) * _WEIGHTS[:, None, None]
+        free = ratio(1 - distinct.point_mass, masses.sum(axis=(0, 2)))
+        return points, masses * free[:, None], which.reshape(self.lower.shape)
 
     @cached_property
     def _masses(self) -> Array:
         _, masses, which = self._quadrature
-        return masses[which]
+        return masses.take(which, axis=1)
 
     @cached_property
     def _node_weights(self) -> Array:
@@ -82,11 +83,21 @@ class ScoreGrid:
         return self._on_nodes(self._masses, self.point_mass)
 
     @staticmethod
+    def _at_points(tables: Array) -> Array:
+        """Return the tables' values as (point, ..., interval)."""
+        values: Array = np.multiply.outer(_POINTS, np.diff(tables))
+        values += tables[..., :-1]
+        return values
+
+    @staticmethod
     def _on_nodes(at_points: Array, at_middle: Array) -> Array:
-        """Share out amounts at (..., interval, point) between the nodes on either side."""
-        shared = np.zeros((*at_points.shape[:-2], len(OFFSETS)))
-        shared[..., :-1] = at_points @ (1 - _POINTS)
-        shared[..., 1:] += at_points @ _POINTS
+        """Share out amounts at (point, ..., interval) between the nodes on either side."""
+        below, above = (_SHARES @ at_points.reshape(len(_POINTS), -1)).reshape(
+            2, *at_points.shape[1:]
+        )
+        shared = np.zeros((*below.shape[:-1], len(OFFSETS)))
+        shared[..., :-1] = below
+        shared[..., 1:] += above
         shared[..., MIDDLE] += at_middle
         return shared
 
@@ -95,23 +106,24 @@ class ScoreGrid:
 
         They are (..., power) and (..., power, node).
         """
-        starts, rises, middle = tables[..., :-1], np.diff(tables), tables[..., MIDDLE]
-        values = np.stack([starts + rises * point for point in _POINTS], axis=-1)
-        weights = np.stack(
-            [
-                np.broadcast_to(self._node_weights, tables.shape),
-                self._on_nodes(self._masses * values, self.point_mass * middle),
-                self._on_nodes(self._masses * (values * values), self.point_mass * middle**2),
-            ],
-            axis=-2,
-        )
-        return np.vecdot(weights, tables[..., None, :]), weights * [[1], [2], [3]]
+        values, middle = self._at_points(tables), tables[..., MIDDLE]
+        weighted = self._masses * values
+        by_power = [
+            self._node_weights,
+            self._on_nodes(weighted, self.point_mass * middle),
+            self._on_nodes(weighted * values, self.point_mass * middle**2),
+        ]
+        weights = np.stack(by_power, axis=-2)
+        return np.matvec(weights, tables), weights * [[1.0], [2.0], [3.0]]
 
     def moments(self, tables: Array) -> tuple[Array, Array, Array]:
         """Return the mean, the standard deviation and the skewness."""
         middle = tables[..., MIDDLE]
         mean = middle + np.vecdot(self._node_weights, tables - middle[..., None])
-        _, second, third = np.moveaxis(self.raw_moments(tables - mean[..., None])[0], -1, 0)
+        values, middle = self._at_points(tables - mean[..., None]), middle - mean
+        weighted = self._masses * values
+        second = np.vecdot(weighted, values).sum(axis=0) + self.point_mass * middle**2
+        third = np.vecdot(weighted * values, values).sum(axis=0) + self.point_mass * middle**3
         return mean, np.sqrt(second), ratio(third, second**1.5)
 
     def hermite(self, tables: Array) -> Array:
@@ -128,12 +140,11 @@ class ScoreGrid:
 
     def _hermite(self, tables: Array) -> Array:
         rises = ratio(np.diff(tables), self.moments(tables)[1][..., None])
-        slopes = self._masses * NODES_A_UNIT * rises[..., None]
-        points, _, which = self._quadrature
-        earlier, polynomial = np.zeros_like(points), np.ones_like(points)
+        points, masses, which = self._quadrature
+        earlier, polynomial = np.zeros_like(points), masses * NODES_A_UNIT  # weighted
         terms = np.empty((*tables.shape[:-1], TERMS))
         for k in range(1, TERMS):  # integrated by parts, so that the point mass drops out
-            terms[..., k - 1] = (slopes * polynomial[which]).sum(axis=(-2, -1)) / np.sqrt(k)
+            terms[..., k - 1] = np.vecdot(rises, polynomial.sum(axis=0)[which]) / np.sqrt(k)
             following = (points * polynomial - np.sqrt(k - 1) * earlier) / np.sqrt(k)
             earlier, polynomial = polynomial, following
         terms[..., 0] = np.where(rises.any(axis=-1), terms[..., 0], 1)

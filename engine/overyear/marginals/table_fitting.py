@@ -127,8 +127,8 @@ def _curve(scores: Array, values: Array, nodes: Array, width: float, *, in_logs:
     curve: Array = np.exp(smooth) if in_logs else smooth
     # Floods go on as an exponential tail: lighter than the lognormal, whose extremes are absurd.
     rarity, node_rarity = (-special.log_ndtr(-part) for part in (scores, nodes))
-    lone = LONE_VALUE_SPREAD * curve[..., -1:]
-    high_slope = _tail_slope(rarity[::-1], values[..., ::-1], count, lone)
+    lone_flood = LONE_VALUE_SPREAD * curve[..., -1:]
+    high_slope = _tail_slope(rarity[::-1], values[..., ::-1], count, lone_flood)
     return np.asarray(curve + high_slope * np.maximum(node_rarity - rarity[-1], 0))
 
 

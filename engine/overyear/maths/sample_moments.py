@@ -52,7 +52,7 @@ def correlations(first: Array, second: Array) -> Array:
     has_x, has_y = np.isfinite(x), np.isfinite(y)
     fewest = MIN_VALUES_A_SEASON - 1  # ten years hold nine turns of the year
     if has_x.all() and has_y.all() and len(x) >= fewest:
-        vary = x.any(axis=0)[:, None] & y.any(axis=0)
+        vary = np.outer(x.any(axis=0), y.any(axis=0))
         return np.where(vary, x.T @ y / len(x), np.nan).clip(-1, 1)
     x, y, in_x, in_y = np.where(has_x, x, 0), np.where(has_y, y, 0), 1.0 * has_x, 1.0 * has_y
     rows = in_x.T @ in_y

@@ -41,11 +41,11 @@ def attained_statistics(process: Process, marginals: Marginals) -> Statistics:
     cross, annual = [], np.zeros((marginals.sd.shape[1],) * 2)
     for season, sd in enumerate(marginals.sd):
         earlier = np.arange(season + 1)
-        lagged = np.array([latent(season, season - each) for each in range(season + 1)])
+        lagged = np.stack([latent(season, season - each) for each in range(season + 1)], axis=1)
         between = marginals.between(lagged, season, earlier)
-        cross.append(_correlation(between[season] * outer(np.sign(sd))))
+        cross.append(_correlation(between[:, season] * outer(np.sign(sd))))
         weights = marginals.sd[earlier] * np.where(earlier < season, 2, 1)[:, None]
-        annual += sd[:, None] * np.einsum("eij,ej->ij", between, weights)
+        annual += sd[:, None] * np.einsum("iej,ej->ij", between, weights)
     by_year = annual_autocovariance(own, marginals.sd)
     autocorrelation = ratio(by_year, by_year[0])
     autocorrelation[0] = 1

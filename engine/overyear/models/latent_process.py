@@ -59,7 +59,7 @@ def _tables(samples: Array | None, mean: Array, sd: Array, skewness: Array) -> t
         grid, signed = ScoreGrid(*np.zeros((2, len(mean)))), np.ones(len(mean), bool)
     else:
         shapes, grid = table_fitting.shapes_from_samples(samples)
-        signed = (samples < 0).any(axis=1)
+        signed = np.asarray((samples < 0).any(axis=1))
     tables = table_fitting.with_moments(shapes, grid, signed, mean, sd, skewness)
     return tables, grid.lower, grid.upper
 

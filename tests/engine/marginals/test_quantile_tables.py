@@ -102,6 +102,29 @@ def test_the_correlation_of_two_intermittent_flows_is_as_the_series_says():
     assert_mean_is(products, stated)
 
 
+def test_samples_that_are_smoothed_together_get_the_shapes_that_each_has_alone():
+    samples = np.array([*SAMPLES.values(), *SAMPLES.values(), np.full(80, 3.0)])
+    samples[: len(SAMPLES), 10:25] = np.nan
+    tables, grid = table_fitting.shapes_from_samples(samples)
+    for row, sample in enumerate(each[np.isfinite(each)] for each in samples):
+        np.testing.assert_allclose(tables[row], table_fitting.shape_from_sample(sample), atol=1e-9)
+        assert (grid.lower[row], grid.upper[row]) == table_fitting.point_mass_bounds(sample)
+
+
+def test_matrices_too_large_for_one_block_have_the_lognormal_correlations():
+    random = np.random.default_rng(2)
+    sigma, latent = random.uniform(0.2, 0.9, 200), random.uniform(-0.5, 0.95, (150, 200))
+    terms = ScoreGrid(*np.zeros((2, 200))).hermite(np.exp(sigma[:, None] * OFFSETS))
+    variance = np.expm1(sigma**2)
+    exact = np.expm1(np.outer(sigma[:150], sigma) * latent)
+    exact /= np.sqrt(np.outer(variance[:150], variance))
+    flows = copula.translate(latent, terms[:150], terms)
+    np.testing.assert_allclose(flows, exact, atol=1e-4)
+    pairs = terms[:150, None], terms
+    np.testing.assert_allclose(copula.flow_correlation(latent, *pairs)[0], flows, atol=1e-12)
+    np.testing.assert_allclose(copula.equivalent_correlation(flows, *pairs), latent, atol=1e-9)
+
+
 @given(
     st.lists(
         st.sampled_from([0, 0, 1, 2, -3]) | st.floats(-1e6, 1e6).map(lambda x: round(x, 4)),

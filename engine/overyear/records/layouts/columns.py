@@ -27,7 +27,7 @@ _ORDINARY_NUMBER = re.compile(r"(?!-999)-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?")
 _WATERCOURSE = re.compile(r"\b[A-Z][a-z]+ (?:River|Creek|Brook|Fork|Spring)\b")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # comparing fields would make a search of many columns slow
 class Column:
     """One column. Its description is its label, with whatever the file adds to that."""
 

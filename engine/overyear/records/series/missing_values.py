@@ -75,6 +75,9 @@ def _tally(codes: Counter[float]) -> str:
 
 
 def _codes(flows: Array, site: str, notes: Notes) -> Mask:
+    highest = np.fmax.reduce(flows, initial=0)
+    if not (flows < 0).any() and highest not in POSITIVE_CODES and (flows == highest).sum() < 2:
+        return np.zeros(flows.shape, bool)  # a code would be negative, or above all the flows
     low, high = np.isin(flows, NEGATIVE_CODES), np.isin(flows, POSITIVE_CODES)
     rest = flows[~low & ~high & ~np.isnan(flows)]
     negatives, times = np.unique(rest[rest < 0], return_counts=True)
