@@ -1,5 +1,6 @@
 """Made-up records, and comparisons whose tolerances come from the standard error."""
 
+import re
 import subprocess
 import sys
 import time
@@ -107,7 +108,9 @@ OVERYEAR = str(Path(sys.executable).with_name("overyear"))
 def overyear_command(*arguments, **settings):
     """Run the installed command as a user would."""
     command = [OVERYEAR, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **settings)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **settings)
+    done.stderr = re.sub(r".* s so far\).*\n", "", done.stderr)  # as many as the machine is slow
+    return done
 
 
 def wait_until(condition, seconds=180):

@@ -20,7 +20,7 @@ def labelled(
     which takes longer than making a thousand centuries. It asks nothing of its own types.
     """
     variables = {
-        name: xr.Variable(dimensions, pd.Index(values, values.dtype))
+        name: xr.Variable(dimensions, pd.Index(values, dtype=values.dtype))
         if name in DIMENSIONS
         else xr.Variable(dimensions, values, fastpath=True)
         for name, (dimensions, values) in coordinates.items()

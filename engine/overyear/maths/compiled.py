@@ -11,7 +11,7 @@ from overyear.imports import collector_paused
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

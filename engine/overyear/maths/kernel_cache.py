@@ -20,15 +20,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import llvmlite
 import numba
 import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime.nrt import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from overyear.maths.kernel_sources import sources_of
@@ -51,7 +50,14 @@ def caching_dispatcher(function: Callable[..., Any], settings: dict[str, Any]) -
     return dispatcher
 
 
+def start_runtime() -> None:
+    """Set up the little of Numba that compiled code needs in order to run."""
+    rtsys.initialize(cpu_target.target_context)
+
+
 class _Dispatcher(CPUDispatcher):
+    _cache: _Cache
+
     def compile(self, sig: Any) -> Any:
         """Load the code or make it. Of several processes that lack it, only the first makes it."""
         with global_compiler_lock, ExitStack() as stack:
@@ -79,8 +85,8 @@ class _Cache(NullCache):
         return next(filter(_can_write, chosen + usual), None)
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        target = codegen.magic_tuple(), int(_config.OPT), _config.BOUNDSCHECK, np.__version__
+        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
+        target = codegen.magic_tuple(), int(_config.OPT), _config.BOUNDSCHECK
         variant = _digest((versions, target, [*map(_spelt, signature)]))
         return f"{self._name}.{self._sources}.{variant}.nbc"
 
@@ -99,7 +105,7 @@ class _Cache(NullCache):
                 content = path.read_bytes()
                 checksum, code = content[:32], content[32:]
                 if checksum == hashlib.sha256(code).digest():
-                    rtsys.initialize(target_context)
+                    start_runtime()
                     return CompileResult._rebuild(target_context, *pickle.loads(code))
         return None
 

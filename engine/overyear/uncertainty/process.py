@@ -140,14 +140,13 @@ def _weighted_sums(values: Array, weights: Array) -> Array:
 def _replace_scores(values: Array, old: Array, new: Array, loadings: Array) -> None:
     """Change the annual scores of (year, season, site), and leave the rest of each season."""
     years, seasons, sites = values.shape
-    change = new - old
     for year in range(years):
         for season in range(seasons):
             for site in range(sites):
-                values[year, season, site] += loadings[season, site] * change[year, site]
+                change = new[year, site] - old[year, site]
+                values[year, season, site] += loadings[season, site] * change
 
 
-@compiled
 def _apply_pivots(
     values: Array,
     scores: Array,
@@ -160,7 +159,10 @@ def _apply_pivots(
     by_season: Sampling,
     centring: Array | None,
 ) -> None:
-    """From the `first` year on, put in the `drawn` annual scores and the seasonal errors."""
+    """From the `first` year on, put in the `drawn` annual scores and the seasonal errors.
+
+    Compiling this too would save microseconds, and add several seconds to a first run.
+    """
     sign, sample_to = np.float32(-1 if is_mirrored else 1), sample_from + SAMPLE_YEARS
     sample, raw = sign * values[sample_from:sample_to], sign * scores[sample_from:sample_to]
     # The drawn scores already hold the annual errors, so the sample must be rid of them.

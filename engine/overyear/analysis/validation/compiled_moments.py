@@ -81,12 +81,17 @@ def between(flows: Array, paired_sites: Integers) -> Array:
     for site in range(sites):
         for rank in range(len(paired_sites)):
             other = paired_sites[rank, site]
-            mutual = np.flatnonzero(paired_sites[:, other] == site)
-            if other < site and len(mutual):
-                found[:, rank, :, site] = found[:, mutual[0], :, other]
-                continue
+            mutual = -1  # the rank at which an earlier site has this pair already
+            for theirs in range(len(paired_sites) if other < site else 0):
+                if paired_sites[theirs, other] == site:
+                    mutual = theirs
             for sample in range(samples):
-                for season in range(seasons):
-                    own, theirs = flows[sample, site, season], flows[sample, other, season]
-                    found[sample, rank, season, site] = _pearson(own, theirs, place, 0)
+                for season in range(seasons):  # assigning to a slice takes seconds to compile
+                    found[sample, rank, season, site] = (
+                        found[sample, mutual, season, other]
+                        if mutual >= 0
+                        else _pearson(
+                            flows[sample, site, season], flows[sample, other, season], place, 0
+                        )
+                    )
     return found
