@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import tempfile
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -23,6 +22,7 @@ import pandas as pd
 import overyear
 from overyear.models.registry import MODELS
 from overyear.records.sample import SAMPLE_DAYS_PATH, SAMPLE_PATH, SAMPLE_UNITS
+from overyear.warning import gathered_warnings
 
 SITES, YEARS = 2, 30
 
@@ -35,15 +35,26 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 def precompile(tell: Callable[[str], None] = lambda subject: None) -> None:
     """Compile or load every kernel. `tell` is given each subject before it is begun."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", overyear.OveryearWarning)
+    with tempfile.TemporaryDirectory() as folder, gathered_warnings():
         for subject, use in _uses(Path(folder)):
             tell(subject)
             use()
 
 
+def precompile_for_a_study() -> None:
+    """Compile or load only what a study of the default model needs, for monthly flows."""
+    record = _short_record()
+    with gathered_warnings():
+        flows = overyear.generate(overyear.fit(record), 30, YEARS, seed=0, uncertainty=True)
+        _analyse(flows, record, None)
+
+
+def _short_record() -> pd.DataFrame:
+    return overyear.read_record(SAMPLE_PATH).to_frame().iloc[: 12 * YEARS, :SITES]
+
+
 def _uses(folder: Path) -> Iterator[tuple[str, Callable[[], None]]]:
-    record = overyear.read_record(SAMPLE_PATH).to_frame().iloc[: 12 * YEARS, :SITES]
+    record = _short_record()
     for name, model in MODELS.items():
         choices = [{"marginals": each} for each in model.marginals]
         for options in filter(None, [*choices, VARIANTS.get(name)]):

@@ -14,6 +14,8 @@ from distributed.system import MEMORY_LIMIT
 
 from overyear.errors import InputError, OveryearError
 from overyear.limits import size_in_words
+from overyear.records.notes import counted
+from overyear.waiting import waiting
 from overyear_flows.processes import WORKER_ENVIRONMENT, sigint_blocked, start_method
 from overyear_flows.tls import new_tls_keys
 
@@ -53,7 +55,8 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
         cluster = scheduler or stack.enter_context(local_cluster(workers))
         try:
-            client = Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+            with waiting("Connecting to the Dask scheduler"):
+                client = Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ClusterError(
                 f"The Dask scheduler at {cluster} cannot be reached ({error}). "
@@ -76,7 +79,7 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
         logger = logging.getLogger("distributed")  # Prefect's handlers would print its chatter
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        with sigint_blocked():
+        with waiting(f"Starting {counted(workers, 'worker')}"), sigint_blocked():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,

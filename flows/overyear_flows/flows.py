@@ -201,7 +201,7 @@ def generate_flow(
         uncertainty: Give each realization its own parameters, as `overyear.generate` does.
         step: "day" makes days, which add up to the months of the same seed.
         reading: The options of `read_record`, for that record or else for the file of factors.
-        workers: How many Dask workers to start on this machine. By default, one a core.
+        workers: How many Dask workers to start here. By default, one a core if they help.
         scheduler: The address of a Dask scheduler to use in place of local workers.
         shard_size: The realizations in each shard, which is one file.
         resume: Whether to complete an unfinished store.

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from overyear_flows.processes import child_process, when_parent_is_done
 
 START_SECONDS = 300  # without compiled bytecode, a first start on a busy machine takes minutes
 STOP_SECONDS = 10
-STARTED_ONCE, PASSWORD, PORT = "started-once", "password", "port"
+STARTED_ONCE, PASSWORD, PORT, LOG = "started-once", "password", "port", "server.log"
 
 
 @contextmanager
@@ -49,9 +49,8 @@ def prefect_server(
     if not (home / STARTED_ONCE).exists():  # a kill may have left the first migration half done
         for file in home.glob("prefect.db*"):
             file.unlink()
-    log = home / "server.log"
     with (
-        log.open("w") as errors,
+        (home / LOG).open("w") as errors,
         child_process(
             __name__,
             home,
@@ -63,16 +62,26 @@ def prefect_server(
         ) as server,
     ):
         assert server.stdout is not None
-        try:
+        with _starting(home):
             url = f"http://127.0.0.1:{int(server.stdout.readline())}/api"
-            if wait:
-                health = httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
-                health.raise_for_status()
-        except (ValueError, httpx.HTTPError) as error:
-            said = log.read_text(errors="replace").strip().rpartition("\n")[2] or error
-            raise OveryearError(f"The Prefect server did not start: {said}") from error
+        if wait:
+            _wait_for(url, home)
         proxies_skip = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
         yield settings | {"PREFECT_API_URL": url, "no_proxy": proxies_skip}
+
+
+def _wait_for(url: str, home: Path) -> None:
+    with _starting(home):
+        httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
+
+
+@contextmanager
+def _starting(home: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, httpx.HTTPError) as error:
+        said = (home / LOG).read_text(errors="replace").strip().rpartition("\n")[2] or error
+        raise OveryearError(f"The Prefect server did not start: {said}") from error
 
 
 def _password(file: Path) -> str:
@@ -100,16 +109,21 @@ def use_prefect(settings: dict[str, str]) -> None:
 
 
 @contextmanager
-def temporary_prefect() -> Iterator[None]:
-    """Point this process's flows at a server that lasts as long as the context, quietly."""
+def temporary_prefect(meanwhile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Point this process's flows at a server that lasts as long as the context, quietly.
+
+    `meanwhile` is called while the server starts.
+    """
     with (
         tempfile.TemporaryDirectory(prefix="overyear-prefect-") as home,
-        prefect_server(Path(home)) as settings,
+        prefect_server(Path(home), wait=False) as settings,
     ):
         use_prefect(settings | {"PREFECT_LOGGING_LEVEL": "CRITICAL"})
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 
+        meanwhile()
+        _wait_for(settings["PREFECT_API_URL"], Path(home))
         try:
             yield
         finally:

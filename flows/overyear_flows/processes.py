@@ -43,8 +43,8 @@ def start_method() -> str:
     return _start_method
 
 
-def prepare_workers(*modules: str) -> None:
-    """Begin importing what workers need, once for all of them, while this process goes on.
+def prepare_workers(*modules: str, now: bool = True) -> None:
+    """Have what workers need imported once for all of them: `now`, or when they are first wanted.
 
     It changes this process's environment and its fork server, so only a command should call it.
     `modules` are any that its tasks need beyond those of a shard.
@@ -52,13 +52,20 @@ def prepare_workers(*modules: str) -> None:
     global _start_method
     if not USES_FORK_SERVER:
         return
-    from multiprocessing import forkserver
-
     os.environ.update(WORKER_ENVIRONMENT)
     multiprocessing.set_forkserver_preload(["distributed", *modules, "overyear_flows.warm_worker"])
-    with sigint_blocked():
-        forkserver.ensure_running()
     _start_method = "forkserver"
+    if now:
+        expect_workers()
+
+
+def expect_workers() -> None:
+    """Let any fork server begin its imports, while this process goes on."""
+    if _start_method == "forkserver":
+        from multiprocessing import forkserver
+
+        with sigint_blocked():
+            forkserver.ensure_running()
 
 
 @contextmanager

@@ -50,7 +50,7 @@ def study_flow(
     Args:
         study: The path of the study's TOML file, or the same document as a dictionary.
         output: The folder of the results: a path, or a URL that fsspec knows.
-        workers: How many Dask workers to start on this machine. By default, one a core.
+        workers: How many Dask workers to start here. By default, one a core if they help.
         scheduler: The address of a Dask scheduler to use in place of local workers.
         reuse: The folder of an earlier run, from which whatever has not changed is taken.
         progress: Called with a stage's name, its tasks done, and its tasks in all. It may raise

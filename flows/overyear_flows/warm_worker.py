@@ -2,8 +2,11 @@
 
 import gc
 
+import overyear_flows.runs
 import overyear_flows.tasks  # noqa: F401
-from overyear.maths.random_streams import normals, stream
+from overyear.maths.kernel_cache import start_runtime
+from overyear.models.registry import DEFAULT_MODEL, MODELS
 
-normals(stream(0, 0), 2)  # the first compiled call sets Numba up
+MODELS[DEFAULT_MODEL].load("process")
+start_runtime()
 gc.freeze()

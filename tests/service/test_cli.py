@@ -35,6 +35,23 @@ def test_help_imports_nothing_heavy():
     assert "--year-start" in overyear_command("fit", "--help").stdout
 
 
+@pytest.mark.parametrize(
+    ("command", "unwanted"),
+    [
+        (f"generate p.json -o e.zarr {SMALL}", "distributed prefect xarray scipy.stats"),
+        (f"fit {SAMPLE_PATH} -o q.json", "dask zarr xarray scipy.stats"),
+    ],
+    ids=["generate", "fit"],
+)
+def test_a_small_job_starts_no_cluster_and_imports_only_what_it_needs(folder, command, unwanted):
+    script = (
+        "import atexit, sys, overyear_service.__main__ as command;"
+        "atexit.register(lambda: print(*sys.modules)); command.main()"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, *command.split()], text=True)
+    assert not set(unwanted.split()) & set(loaded.splitlines()[-1].split())
+
+
 def test_fit_generate_and_verify_give_the_librarys_values(folder):
     record = made_up_record(sites=2).set_axis(["[bold]Upper", "../x"], axis=1)
     record.to_csv("flows.csv")

@@ -91,7 +91,7 @@ class RunOptions(Options):
     """How a store is written. None of these changes a value in it."""
 
     workers: Annotated[Annotated[Count, at_most(1024)] | None, Shown("W")] = Field(
-        None, description="Worker processes on this machine. By default, one a core."
+        None, description="Worker processes on this machine. By default, one a core if they help."
     )
     scheduler: Annotated[str | None, Shown("ADDRESS")] = Field(
         None, description="A Dask scheduler to use in place of local workers."

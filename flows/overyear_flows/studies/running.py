@@ -18,21 +18,23 @@ from overyear.errors import OveryearError, StoreError
 from overyear.files import PathLike, explained
 from overyear.limits import size_in_words
 from overyear.options.analysis import WorkerOptions
+from overyear.records.record import Record
 from overyear.store.lifecycle import sole_writer
 from overyear.store.store import Store
 from overyear.studies.planned import SEED_BYTES, CheckedStudy
 from overyear.studies.results import BasinResult, StudyResult
 from overyear.warning import gathered_warnings
-from overyear_flows.analysis import TASK_MEMORY, StageProgress
+from overyear_flows.analysis import TASK_MEMORY, WORTH_PROCESSES, StageProgress
 from overyear_flows.cluster import connect, local_workers
 from overyear_flows.studies import account
 from overyear_flows.studies.basin_run import BasinRun
 from overyear_flows.studies.basin_steps import BasinSteps
 from overyear_flows.studies.folder import OutputFolder
-from overyear_flows.studies.steps import Generate, Step
+from overyear_flows.studies.steps import Fit, Generate, Step
 from overyear_flows.studies.workers import Workers
 
 LOOK_SECONDS = 0.5
+FEW_STEPS, FEW_SITES = 16, 12
 FEWEST_THREADS, MOST_THREADS = 8, 256
 """The bounds on the threads that wait for the cluster: two for each thread of its own."""
 
@@ -135,8 +137,9 @@ class StudyRun:
 
     @contextmanager
     def _workers(self, options: WorkerOptions) -> Iterator[Workers]:
-        """Yield the workers and make the folder ready. A run with nothing to make starts none."""
-        if not (steps := self.to_make):
+        """Yield the workers and make the folder ready. A small run starts none, unless asked."""
+        steps, is_asked = self.to_make, options.workers or options.scheduler
+        if not steps or (not is_asked and _is_small(steps)):
             self._folder.prepare(self.seed)
             yield Workers(None, self._folder, 0)
             return
@@ -190,6 +193,17 @@ class StudyRun:
             f"and no part of these results: {', '.join(paths[:3])}{more}. "
             "Delete them once you have no use for them."
         ]
+
+
+def _is_small(steps: Sequence[Step]) -> bool:
+    """Return whether this process would have carried steps out before new workers had.
+
+    The widest fit is left out of account, since no number of workers could share it.
+    """
+    sources = [step.source for step in steps if isinstance(step, Fit)]
+    sites = sorted(len(each.sites) if isinstance(each, Record) else 1 for each in sources)
+    size = sum(step.layout.size for step in steps if step.layout)
+    return len(steps) <= FEW_STEPS and sum(sites[:-1]) <= FEW_SITES and size <= WORTH_PROCESSES
 
 
 def run_study(

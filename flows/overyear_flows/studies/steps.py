@@ -152,7 +152,7 @@ class Fit(FileStep):
     options: FitOptions
 
     def _write(self, file: Path, folder: OutputFolder, executor: Executor) -> dict[str, Any]:
-        parameters = fit_record(self.source, self.options, daily=self.daily)
+        parameters = fit_record(self.source, self.options, executor.progress, self.daily)
         file.write_bytes(parameters.file)
         for warning in parameters.content.diagnostics.warnings:
             warn(warning)

@@ -20,6 +20,7 @@ from overyear.files import explained
 from overyear.store.shard_writer import see_to_shards
 from overyear.store.store import Store
 from overyear.store.tally import Tally
+from overyear.waiting import waiting
 from overyear.warning import gathered_warnings, warn
 from overyear_flows.analysis import StageProgress
 from overyear_flows.fanout import ShardError, Work, WorkerCount, fan_out_runs
@@ -88,11 +89,15 @@ class Workers:
         self.check_running()
         layout, is_crowded = step.layout, self._steps >= STEPS_A_THREAD * self.threads
         if not layout or layout.shards == 1 or (is_crowded and layout.size <= WHOLE_BYTES):
-            whole = partial(_make_whole, step, self._folder)
-            ((_, receipt),) = self._map(step, whole, [0])
+            check = self._folder.check_run if self._client else self.check_running
+            with waiting(f"Making {step.output.path}"):
+                ((_, receipt),) = self._map(
+                    step, partial(_make_whole, step, self._folder, check), [0]
+                )
             return receipt
         fill = partial(self._fill, step, progress)
-        with nullcontext() if isinstance(step, Generate) else self._gathering, self._sharing():
+        gathering = nullcontext() if isinstance(step, Generate) else self._gathering
+        with gathering, self._sharing(), waiting(f"Making {step.output.path}"):
             self.check_running()
             executor = StepExecutor(partial(self._map, step), progress, fill=fill)
             return step.make(self._folder, executor)
@@ -131,6 +136,8 @@ class Workers:
         )
         with closing(runs):
             for done, ended in runs:
+                if not self._client:
+                    self.check_running()
                 with self._counting:
                     self.seconds.update({step.kind: ended.seconds})
                 for warning in ended.warnings:
@@ -165,10 +172,12 @@ def _attempt(work: Work[Any], path: str, parts: Iterator[int]) -> Ended[Any]:
     return Ended(value, warnings, time.process_time() - started)
 
 
-def _make_whole(step: Step, folder: OutputFolder, _: int) -> OutputReceipt:
+def _make_whole(
+    step: Step, folder: OutputFolder, check: Callable[[], None], _: int
+) -> OutputReceipt:
     def while_running(parts: Sequence[int]) -> Iterator[int]:
         for part in parts:
-            folder.check_run()
+            check()
             yield part
 
     def in_turn(
@@ -179,5 +188,5 @@ def _make_whole(step: Step, folder: OutputFolder, _: int) -> OutputReceipt:
     def fill(draft: Store) -> Tally:
         return see_to_shards(draft, while_running(range(draft.plan.layout.shards)))
 
-    folder.check_run()
-    return step.make(folder, StepExecutor(in_turn, fill=fill))
+    check()
+    return step.make(folder, StepExecutor(in_turn, lambda *_: check(), fill=fill))

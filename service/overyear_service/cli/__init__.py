@@ -27,7 +27,7 @@ from overyear_service.cli import (
     validate,
     verify,
 )
-from overyear_service.cli.terminal import note, note_warnings
+from overyear_service.cli.terminal import done, note, note_warnings
 
 app = typer.Typer(
     help="Synthetic multi-site inflows that keep seasonal statistics and overyear persistence.",
@@ -86,7 +86,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as for Ctrl-C
     try:
-        app()
+        try:
+            app()
+        finally:
+            done()
     except OveryearError as error:
         note(f"Error: {as_written(error)}", "red")
         sys.exit(1)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import shutil
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from overyear_service.cli.terminal import note, progress_bar, say
+from overyear_service.cli.terminal import doing, say, show
 
 REALIZATIONS, YEARS = 1000, 100
 ENDINGS = (".csv", ".json", ".zarr", "-report.html", ".toml", "-study")
@@ -42,7 +43,8 @@ def demo(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to put the results.")
     ] = Path("overyear-demo"),
 ) -> None:
-    """Run a small study of the sample record through Prefect and Dask, and show its results."""
+    """Run a small study of the sample record through Prefect, and show its results."""
+    doing("Loading Overyear")
     from overyear import load_parameters, open_ensemble, read_record
     from overyear.files import explained
     from overyear.records.sample import SAMPLE_CREDIT, SAMPLE_PATH, SAMPLE_UNITS
@@ -56,11 +58,13 @@ def demo(
         record.write_bytes(SAMPLE_PATH.read_bytes())
         study.write_text(STUDY.format(stem=record.stem, units=SAMPLE_UNITS, **size))
     say(f"The sample record: {SAMPLE_CREDIT}.\n")
-    note("Starting a temporary Prefect server, which takes some seconds.")
-    with temporary_prefect(), progress_bar() as show:
+    doing("Starting a temporary Prefect server")
+    with temporary_prefect(meanwhile=_get_ready):
         from overyear_flows import study_flow
 
+        doing("Running the study")
         (basin,) = study_flow(study, results, progress=show).basins
+        doing("Stopping the Prefect server")
     with explained(f"write {store}"):  # for the other commands to be tried on
         shutil.copyfile(results / "delaware/parameters.json", parameter_file)
         shutil.copyfile(results / "delaware/report.html", page)
@@ -76,6 +80,14 @@ def demo(
     say(f"{basin.verdict}\n\nThe study in {study} compares it with a drier future.")
     say(f"Open the comparison: {(results / 'index.html').resolve().as_uri()}")
     say(f"Open the report: {page.resolve().as_uri()}")
+
+
+def _get_ready() -> None:
+    """Import and compile what the study needs, while another core starts the server."""
+    from overyear.precompile import precompile_for_a_study
+
+    import_module("overyear_flows.study")
+    precompile_for_a_study()
 
 
 def _fresh_outputs(folder: Path) -> list[Path]:

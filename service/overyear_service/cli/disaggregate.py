@@ -11,6 +11,7 @@ from overyear.options.reading import ReadOptions
 from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.generate import Factors, Output, Parameters, write_store
+from overyear_service.cli.terminal import doing
 
 
 @with_flags
@@ -30,7 +31,8 @@ def disaggregate(
 ) -> None:
     """Split your own annual series into seasons at every site, and write a Zarr store."""
     if not run.scheduler:
-        prepare_workers()
+        prepare_workers(now=bool(run.workers))
+    doing(f"Reading {parameters}")
     from overyear import load_parameters
     from overyear.ensembles.scenario import Scenario
 

@@ -12,7 +12,7 @@ from pydantic import field_validator
 from overyear.options.analysis import ExportOptions, WorkerOptions
 from overyear.records.notes import counted
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import progress_bar, say
+from overyear_service.cli.terminal import doing, say, show
 
 
 class ExportFlags(ExportOptions):
@@ -47,9 +47,10 @@ def export(
     run: WorkerOptions,
 ) -> None:
     """Write an ensemble, or part of it, in a form that other tools read."""
+    doing(f"Exporting {store}")
     from overyear_flows.analysis import client_for, export_store
 
-    with client_for(store, run, heavy=False) as client, progress_bar() as show:
+    with client_for(store, run, heavy=False) as client:
         done = export_store(store, output, options, client=client, progress=show)
     say(
         f"Wrote {output}: {counted(done.realizations, 'realization')} at "

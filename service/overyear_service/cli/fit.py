@@ -12,7 +12,7 @@ from overyear.options.fit import FitOptions
 from overyear.options.reading import ReadOptions
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.inspect import describe_record
-from overyear_service.cli.terminal import note_warnings, progress_bar, say
+from overyear_service.cli.terminal import doing, note_warnings, say, show
 
 if TYPE_CHECKING:
     from overyear import Record
@@ -43,6 +43,7 @@ def fit(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
 ) -> None:
     """Fit a model to a record, and write its parameter set."""
+    doing("Reading the record")
     from overyear.files import Location, explained
     from overyear.models.daily_fit import read_daily
     from overyear.models.fitting import fit_record
@@ -54,9 +55,10 @@ def fit(
         if not overwrite and Location.of(output).exists():  # said now, and not after a long fit
             raise ExistsError(f"{output} exists. Choose another name, or pass --overwrite.")
     source = _source(records, reading, options.units)
+    doing("Fitting the model")
     days = None if daily is None else read_daily(daily, reading)
-    with progress_bar() as show:
-        parameters = fit_record(source, options, show, days)
+    parameters = fit_record(source, options, show, days)
+    doing(f"Writing {output}")
     parameters.save(output, overwrite=overwrite)
     describe_fit(parameters)
     note_warnings(parameters.content.diagnostics.warnings)

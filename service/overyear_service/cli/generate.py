@@ -15,7 +15,7 @@ from overyear.records.notes import counted
 from overyear.shell import command_line
 from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import note, progress_bar, say
+from overyear_service.cli.terminal import doing, done, note, say, show
 
 if TYPE_CHECKING:
     from overyear import ParameterSet
@@ -50,7 +50,8 @@ def generate(
 ) -> None:
     """Generate an ensemble from a parameter set, and write it to a Zarr store."""
     if not run.scheduler:
-        prepare_workers()
+        prepare_workers(now=bool(run.workers))
+    doing(f"Reading {parameters}")
     from overyear import load_parameters
     from overyear.ensembles.scenario import Scenario
 
@@ -68,6 +69,7 @@ def write_store(
     output: str, parameters: ParameterSet, request: Request, run: RunOptions, scenario: Scenario
 ) -> None:
     """Write a store with a progress bar, and say what it holds or how to resume it."""
+    doing(f"Generating {output}")
     from overyear.store.lifecycle import finish
     from overyear.store.store import Store
     from overyear_flows.generation import drafting, fill
@@ -78,11 +80,12 @@ def write_store(
         try:
             if request.seed is None:
                 note(f"The seed is {draft.plan.request.seed}.")
-            with progress_bar() as show:
-                tally = fill(draft, run, lambda now: show("Realizations", now.done, now.total))
+            tally = fill(draft, run, lambda now: show("Realizations", now.done, now.total))
+            doing(f"Finishing {output}")
             negatives = finish(draft, target, tally)
         except BaseException:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            done()
             words = [word for word in sys.argv[1:] if word not in ("--overwrite", "--resume")]
             note("Stopped. The finished shards are kept. To make the rest, run:")
             note(f"  {command_line('overyear', *words, '--resume')}")

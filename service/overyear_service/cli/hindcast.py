@@ -11,7 +11,7 @@ from overyear.options.fit import FitOptions
 from overyear.options.reading import ReadOptions
 from overyear_service.cli.flags import with_flags
 from overyear_service.cli.inspect import describe_record
-from overyear_service.cli.terminal import note, note_warnings, progress_bar
+from overyear_service.cli.terminal import doing, note, note_warnings, show
 from overyear_service.cli.validate import AsJson, Overwrite, check_vacant, hand_over
 
 
@@ -36,6 +36,7 @@ def hindcast(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit each half of a record, and see whether the ensemble's ranges hold the other half."""
+    doing("Reading the record")
     from overyear.analysis.hindcast.report import Hindcast
     from overyear.analysis.hindcast.trials import run_hindcast
     from overyear.records.reading import read
@@ -47,8 +48,8 @@ def hindcast(
     understood = read(records, reading, options.units)
     note(describe_record(understood.summary()))
     note_warnings(understood.warnings)
-    with progress_bar() as show:
-        found = run_hindcast(understood.record, options, show)
+    doing("Fitting parts of the record, and testing on the rest")
+    found = run_hindcast(understood.record, options, show)
     report = Hindcast(found, Path(records[0]).name if len(records) == 1 else None)
     hand_over(report, output, as_json=as_json, overwrite=overwrite)
     note_warnings(report.warnings)

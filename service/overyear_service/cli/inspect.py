@@ -11,7 +11,7 @@ import typer
 from overyear.options.reading import ReadOptions
 from overyear.records.notes import counted
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import note_warnings, say, table
+from overyear_service.cli.terminal import doing, note_warnings, say, say_json, table
 
 _TOPICS = {
     "format": "Format",
@@ -41,11 +41,12 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show how a record is understood: its layout, step, units, sites and gaps."""
+    doing("Reading the record")
     from overyear.records.reading import read
 
     summary = read(records, options, units).summary()
     if as_json:
-        print(json.dumps(summary, indent=2))
+        say_json(json.dumps(summary, indent=2))
     else:
         for file in summary["files"]:
             _describe_file(file)

@@ -11,7 +11,7 @@ import typer
 from overyear.errors import InputError
 from overyear.options.analysis import ReservoirOptions, WorkerOptions
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import note, progress_bar, say, table
+from overyear_service.cli.terminal import doing, note, say, say_json, show, table
 from overyear_service.cli.validate import Overwrite, check_vacant
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def reservoir(
     overwrite: Overwrite = False,
 ) -> None:
     """Find how reliable a reservoir would be, or how large it must be."""
+    doing("Running the reservoirs")
     from overyear.files import Location, explained
     from overyear_flows.analysis import client_for, reservoir_rows
 
@@ -46,15 +47,16 @@ def reservoir(
         check_vacant(plot, overwrite)
     studies = {}
     for store in stores:
-        with client_for(store, run, heavy=False) as client, progress_bar() as show:
+        with client_for(store, run, heavy=False) as client:
             studies[store] = reservoir_rows(store, options, client=client, progress=show)
     if as_json:
         rows = [{"store": store} | row for store, rows in studies.items() for row in rows]
-        print(json.dumps(rows, indent=2))
+        say_json(json.dumps(rows, indent=2))
     else:
         for store, rows in studies.items():
             _describe(store, rows)
     if plot is not None:
+        doing(f"Drawing {plot}")
         from overyear.charts import reservoir_curves
 
         are_distinct = len({Path(store).stem for store in studies}) == len(studies)

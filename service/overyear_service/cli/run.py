@@ -14,7 +14,7 @@ from overyear.errors import InputError, OveryearError
 from overyear.options.analysis import WorkerOptions
 from overyear_flows.processes import prepare_workers
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import note, note_warnings, progress_bar, say
+from overyear_service.cli.terminal import doing, note, note_warnings, say, show
 
 if TYPE_CHECKING:
     from overyear.studies.planned import CheckedStudy
@@ -40,12 +40,13 @@ def run(
 
     A second run makes only what has changed or is missing.
     """
+    doing("Checking the study")
     if dry_run:
         return _dry_run(study, output)
     if output is None:
         raise InputError("Give the folder of the results with --output, or pass --dry-run.")
     if not workers.scheduler:
-        prepare_workers("overyear_flows.studies.workers")
+        prepare_workers("overyear_flows.studies.workers", now=bool(workers.workers))
     try:
         carry_out = _with_prefect if os.environ.get("PREFECT_API_URL") else _without_prefect
         result = carry_out(study, output, workers)
@@ -84,8 +85,8 @@ def _without_prefect(study: str, output: str, workers: WorkerOptions) -> StudyRe
     from overyear_flows.studies.running import Observer, run_study
 
     checked = _checked(study)
-    with progress_bar() as show:
-        return run_study(checked, output, workers, observer=Observer(progress=show))
+    doing("Running the study")
+    return run_study(checked, output, workers, observer=Observer(progress=show))
 
 
 def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResult:
@@ -97,6 +98,7 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
 
     with suppress(InputError):  # the flow finds them again, so that its run shows them
         _checked(study)
+    doing("Running the study through Prefect")
     try:
         with get_client(sync_client=True) as client:
             client.read_flows(limit=1)
@@ -106,10 +108,9 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
             "that it runs, and its password or key. Without that variable a study needs no server."
         ) from error
     try:
-        with progress_bar() as show:
-            return study_flow(
-                study, output, workers=workers.workers, scheduler=workers.scheduler, progress=show
-            )
+        return study_flow(
+            study, output, workers=workers.workers, scheduler=workers.scheduler, progress=show
+        )
     except StudyError as error:
         return error.result
 

@@ -10,7 +10,7 @@ import typer
 from overyear.options.analysis import WorkerOptions
 from overyear.options.selection import SelectOptions
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import progress_bar, say, table
+from overyear_service.cli.terminal import doing, say, say_json, show, table
 
 
 @with_flags
@@ -23,13 +23,14 @@ def select(
     ] = False,
 ) -> None:
     """Choose a few weighted realizations that stand for an ensemble, or its design droughts."""
+    doing(f"Choosing realizations of {store}")
     from overyear.analysis.selection.table import tables
     from overyear_flows.analysis import client_for, selection_rows
 
-    with client_for(store, run, heavy=True) as client, progress_bar() as show:
+    with client_for(store, run, heavy=True) as client:
         rows = selection_rows(store, options, client=client, progress=show)
     if as_json:
-        print(json.dumps(rows, indent=2))
+        say_json(json.dumps(rows, indent=2))
         return
     for explanation, headings, lines in tables(rows, options):
         say(f"{explanation}\n")

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from overyear import ParameterSet, Record, months
+from overyear import months
 from overyear.limits import size_in_words
 from overyear.models.diagnostics import errors, root_mean_square
 from overyear.records.cells.grid import listed
 from overyear.records.notes import counted
 from overyear.records.seasons import by_season
-from overyear.store.store import Store
 from overyear_service.cli.terminal import say, table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from overyear import ParameterSet, Record
+    from overyear.store.store import Store
 
 
 def describe_fit(parameters: ParameterSet) -> None:

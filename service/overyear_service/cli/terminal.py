@@ -5,25 +5,31 @@ Markup is off in both, so that a site called `[bold]` stays text.
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, Task, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-SECONDS_BETWEEN_LINES = 10
+from overyear_service.cli.progress import Narrator
+
 PIPE_WIDTH = 200
 
 _results = Console(markup=False, highlight=False, emoji=False)
 _notes = Console(markup=False, highlight=False, emoji=False, stderr=True)
+_narrator: Narrator | None = None
 
 
 def say(text: str = "", style: str | None = None) -> None:
     """Print a line of the result."""
+    done()
     _results.print(text, style=style, soft_wrap=True)
+
+
+def say_json(text: str) -> None:
+    """Print a result that a program will read, exactly as it is."""
+    done()
+    print(text)
 
 
 def note(text: str, style: str | None = None) -> None:
@@ -46,53 +52,26 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1)
         grid.add_row(*row)
     if not _results.is_terminal:  # a file or a pipe has room for each row on one line
         _results.width = max(_results.width, PIPE_WIDTH)
+    done()
     _results.print(grid)
 
 
-def _rate(task: Task) -> str:
-    return f"{task.speed:,.{0 if task.speed >= 10 else 1}f}/s" if task.speed else ""
+def doing(activity: str) -> None:
+    """Say what the command does from now on, until the next activity or the next result."""
+    global _narrator
+    done()
+    _narrator = Narrator(_notes, activity)
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a function of (stage, done, total) that shows the rate and the time left.
+def show(stage: str, steps_done: int, steps: int) -> None:
+    """Show how far a stage of the activity has come, with its rate and the time left."""
+    if narrator := _narrator:
+        narrator.count(stage, steps_done, steps)
 
-    Where standard error is not a terminal, it prints a plain line now and then.
-    """
-    bar = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TextColumn("{task.completed:,}/{task.total:,}  {task.fields[rate]}"),
-        TimeRemainingColumn(),
-        TextColumn("left"),
-        console=_notes,
-        transient=True,
-        disable=not _notes.is_terminal,
-        redirect_stdout=False,
-    )
-    printed = time.monotonic()
 
-    def show(stage: str, done: int, total: int) -> None:
-        nonlocal printed
-        if not bar.tasks or bar.tasks[0].description != stage:
-            for earlier in bar.task_ids:
-                bar.remove_task(earlier)
-            bar.add_task(stage, total=total, completed=done, rate="")
-        task = bar.tasks[0]
-        bar.update(task.id, completed=done, total=total)
-        bar.update(task.id, rate=_rate(task))
-        if bar.disable and time.monotonic() - printed > SECONDS_BETWEEN_LINES:
-            left = (
-                ""
-                if task.time_remaining is None
-                else f", {_rate(task)}, {task.time_remaining:.0f} s left"
-            )
-            note(f"{stage}: {done:,}/{total:,}{left}")
-            printed = time.monotonic()
-
-    bar.start()
-    try:
-        yield show
-    finally:
-        if not bar.disable:
-            bar.stop()
+def done() -> None:
+    """End the activity, if there is one."""
+    global _narrator
+    narrator, _narrator = _narrator, None
+    if narrator:
+        narrator.close()

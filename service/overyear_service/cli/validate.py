@@ -11,7 +11,7 @@ from overyear.errors import ExistsError, InputError
 from overyear.options.analysis import ValidateOptions, WorkerOptions
 from overyear.options.reading import ReadOptions
 from overyear_service.cli.flags import with_flags
-from overyear_service.cli.terminal import note, note_warnings, progress_bar, say
+from overyear_service.cli.terminal import doing, note, note_warnings, say, say_json, show
 
 if TYPE_CHECKING:
     from overyear.analysis.report.page import Page
@@ -58,6 +58,7 @@ def validate(
     overwrite: Overwrite = False,
 ) -> None:
     """Judge an ensemble against a record, and write a report."""
+    doing("Reading the record")
     from overyear.models.daily_fit import read_daily
     from overyear.records.reading import read
     from overyear_flows.analysis import client_for, validate_store
@@ -69,7 +70,8 @@ def validate(
     understood = read(record, reading, units)
     note_warnings(understood.warnings)
     days = None if daily is None else read_daily(daily, reading)
-    with client_for(store, run, heavy=True) as client, progress_bar() as show:
+    doing(f"Comparing {store} with the record")
+    with client_for(store, run, heavy=True) as client:
         report = validate_store(
             store,
             understood.record,
@@ -84,9 +86,10 @@ def validate(
 def hand_over(report: Page, output: str | None, *, as_json: bool, overwrite: bool) -> None:
     """Write a report if there is an output, and print its verdict or its JSON."""
     if output is not None:
+        doing(f"Writing {output}")
         report.save(output, overwrite=overwrite)
     if as_json:
-        print(report.to_json())
+        say_json(report.to_json())
     else:
         say(str(report))
     if output is not None:
