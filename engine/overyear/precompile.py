@@ -20,6 +20,7 @@ from typing import Any
 import pandas as pd
 
 import overyear
+from overyear.exports.json_flows import json_of
 from overyear.models.registry import MODELS
 from overyear.records.sample import SAMPLE_DAYS_PATH, SAMPLE_PATH, SAMPLE_UNITS
 from overyear.warning import gathered_warnings
@@ -53,7 +54,7 @@ def _short_record() -> pd.DataFrame:
     return overyear.read_record(SAMPLE_PATH).to_frame().iloc[: 12 * YEARS, :SITES]
 
 
-def _uses(folder: Path) -> Iterator[tuple[str, Callable[[], None]]]:
+def _uses(folder: Path) -> Iterator[tuple[str, Callable[[], object]]]:
     record = _short_record()
     for name, model in MODELS.items():
         choices = [{"marginals": each} for each in model.marginals]
@@ -61,6 +62,7 @@ def _uses(folder: Path) -> Iterator[tuple[str, Callable[[], None]]]:
             subject = ", ".join([name, *(f"{key} {value}" for key, value in options.items())])
             yield subject, partial(_use_model, record, folder, model=name, **options)
     yield "days, networks and analyses", partial(_use_features, record, folder)
+    yield "the service's JSON", partial(json_of, record.to_numpy("float32", copy=True)[None])
 
 
 def _use_model(record: pd.DataFrame, folder: Path, **options: Any) -> None:

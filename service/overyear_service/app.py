@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
 from typing import Any
 
 import anyio
@@ -12,10 +14,10 @@ from fastapi.openapi.utils import get_openapi
 
 from overyear.version import __version__
 from overyear_service import pages
-from overyear_service.actions.inflows import InflowGenerator
 from overyear_service.api import (
     analyses,
     ensembles,
+    inflows,
     operations,
     parameter_sets,
     realizations,
@@ -26,6 +28,8 @@ from overyear_service.api import (
     zarr,
 )
 from overyear_service.api.common import router_for
+from overyear_service.api.inflow_dispatch import InflowDispatcher
+from overyear_service.api.memo import CatalogueMemo
 from overyear_service.api.metrics import Metrics
 from overyear_service.api.middleware import RequestMiddleware
 from overyear_service.api.problems import MEDIA_TYPE, Problem, answer_with_problems
@@ -38,6 +42,7 @@ ROUTES = (
     ensembles,
     zarr,
     realizations,
+    inflows,
     analyses,
     studies,
     schedules,
@@ -87,14 +92,23 @@ def _describe_problems(document: dict[str, Any]) -> None:
             operation["responses"]["default"] = {"description": "A problem.", "content": content}
 
 
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    with closing(app.state.memo):
+        yield
+
+
 def create_app(service: Service) -> FastAPI:
     """Return the application. An instance that is only a runner answers only for its health."""
-    app = _App(openapi_url=None, generate_unique_id_function=lambda route: route.name)
+    app = _App(
+        openapi_url=None, lifespan=_lifespan, generate_unique_id_function=lambda route: route.name
+    )
     app.state.service, app.state.started_at = service, now()
-    app.state.metrics, app.state.inflows = Metrics(service.catalogue), InflowGenerator(service)
+    app.state.metrics = Metrics(service.catalogue)
+    app.state.memo = CatalogueMemo(service.catalogue)
+    app.state.inflows = InflowDispatcher(service, app.state.memo)
     # Work that holds the interpreter takes turns, so that it cannot crowd out quick requests.
     app.state.reading_turn = anyio.CapacityLimiter(1)
-    app.state.generating_turn = anyio.CapacityLimiter(1)
     app.add_middleware(RequestMiddleware, metrics=app.state.metrics)
     answer_with_problems(app)
     routers = [operations.router]

@@ -37,7 +37,10 @@ def run(settings: Settings, announce: Callable[[str, str | None], None]) -> None
         stack.callback(service.catalogue.engine.dispose)
         if settings.role != "api":
             stack.enter_context(supervised_runner(settings))
+        from overyear.maths.blas import one_blas_thread
         from overyear_service.app import create_app  # while the runner starts
+
+        stack.enter_context(one_blas_thread())  # or each request would set and lift the limit
 
         config = uvicorn.Config(
             create_app(service),

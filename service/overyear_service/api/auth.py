@@ -5,7 +5,9 @@ A route needs the role `read` for GET and HEAD and `write` otherwise, unless it 
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
 from fastapi import Depends, Header, HTTPException, Request, Response
@@ -15,6 +17,7 @@ from starlette.types import Message
 
 from overyear.limits import MAX_SITES
 from overyear_service.actions import tokens
+from overyear_service.api.memo import CatalogueMemo
 from overyear_service.catalogue.tables import TokenRole, TokenRow
 from overyear_service.context import Service
 from overyear_service.errors import ForbiddenError, UnknownCallerError
@@ -67,7 +70,7 @@ class AuthorizedRoute(APIRoute):
         """Return the request with a limit on its body, or raise the reason to refuse it."""
         service: Service = request.app.state.service
         if self.role != "nothing":
-            token = request.state.token = await run_in_threadpool(self.identify, service, request)
+            token = request.state.token = await self.identify(service, request)
             if not may(token, self.role):
                 raise ForbiddenError(
                     f"This needs a token with the role {self.role}, and yours has {token.role}."
@@ -76,13 +79,15 @@ class AuthorizedRoute(APIRoute):
         limit = int(service.settings.max_upload_mb * 2**20) if is_upload else MAX_BODY_BYTES
         return _limited(request, limit)
 
-    def identify(self, service: Service, request: Request) -> TokenRow:
+    async def identify(self, service: Service, request: Request) -> TokenRow:
         """Return the caller's token. A browser that has signed in may read with its cookie."""
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
-            return tokens.bearer_of(service, secret.strip())
+            memo: CatalogueMemo = request.app.state.memo
+            read = partial(run_in_threadpool, tokens.bearer_of, service, secret.strip())
+            return await memo.get((TokenRow, hashlib.sha256(secret.encode()).digest()), read)
         if request.method in SAFE_METHODS and COOKIE in request.cookies:
-            return tokens.signed_in_as(service, request.cookies[COOKIE])
+            return await run_in_threadpool(tokens.signed_in_as, service, request.cookies[COOKIE])
         raise UnknownCallerError("Send a token, in the header Authorization: Bearer TOKEN.")
 
 

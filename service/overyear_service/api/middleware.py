@@ -6,7 +6,6 @@ import secrets
 import time
 from http import HTTPMethod
 
-from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -15,10 +14,10 @@ from overyear_service.api.problems import problem
 from overyear_service.logs import log, log_failure
 
 HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
+    b"cache-control": b"no-store",
+    b"content-security-policy": b"default-src 'none'; frame-ancestors 'none'",
+    b"referrer-policy": b"same-origin",
+    b"x-content-type-options": b"nosniff",
 }
 PROBES = ("/healthz", "/readyz", "/metrics")
 CLIENT_LEFT = 499
@@ -40,9 +39,9 @@ class RequestMiddleware:
         async def send_marked(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status, headers = message["status"], MutableHeaders(scope=message)
-                for name, value in (HEADERS | {"X-Request-Id": identity}).items():
-                    headers.setdefault(name, value)
+                status, own = message["status"], list(message["headers"])
+                defaults, names = HEADERS | {b"x-request-id": identity.encode()}, dict(own)
+                message["headers"] = own + [h for h in defaults.items() if h[0] not in names]
             await send(message)
 
         try:

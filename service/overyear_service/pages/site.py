@@ -15,6 +15,7 @@ from typing import Annotated, Any
 
 import jinja2
 from fastapi import APIRouter, Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
@@ -155,9 +156,11 @@ class PageRoute(AuthorizedRoute):
         request.state.refusal = None
         return render(request, "error", status, title=HTTPStatus(status).phrase, detail=detail)
 
-    def identify(self, service: Service, request: Request) -> TokenRow:
+    async def identify(self, service: Service, request: Request) -> TokenRow:
         """Return the token with which the browser signed in."""
-        return tokens.signed_in_as(service, request.cookies.get(COOKIE, ""))
+        return await run_in_threadpool(
+            tokens.signed_in_as, service, request.cookies.get(COOKIE, "")
+        )
 
 
 def page_router() -> APIRouter:
