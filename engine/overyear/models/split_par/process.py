@@ -17,7 +17,7 @@ from overyear.maths.compiled import compiled
 from overyear.maths.random_streams import normals
 from overyear.models.protocol import Covariance, CovarianceWithSums, Process, Simulator
 from overyear.models.split_par import long_memory
-from overyear.serialization import Axes, BySeason, SeasonMatrices, SiteMatrix
+from overyear.serialization import Axes, BySeason
 
 
 class SplitPar(Process):
@@ -26,17 +26,18 @@ class SplitPar(Process):
     The quick part Q and the lingering part M each follow W_s = a_s W_(s-1) + b_s V_s with a
     diagonal a. Q has its own b in each season; M's is one matrix, with rows scaled by season.
     Q fades in weeks or months, and M in about eight months. Y, the lasting part, has long memory.
+    In a wide basin the roots are thin: there are fewer noises than sites.
     """
 
     kind: Literal["split_par"] = "split_par"
     quick_transitions: BySeason
-    quick_roots: SeasonMatrices
+    quick_roots: Annotated[Array, Axes("season site noise")]
     lingering_transitions: BySeason
     lingering_scales: BySeason
-    lingering_root: SiteMatrix
+    lingering_root: Annotated[Array, Axes("site noise")]
     lasting_scales: BySeason  # e
     lasting_mixture: Annotated[Array, Axes("term site")]
-    lasting_root: SiteMatrix
+    lasting_root: Annotated[Array, Axes("site noise")]
 
     @cached_property
     def _short(self) -> list[tuple[Autoregression, Array]]:
@@ -55,7 +56,7 @@ class SplitPar(Process):
 
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
-        seasons, sites = self.lasting_scales.shape
+        seasons, sites, noises = self.quick_roots.shape
         sma = long_memory.mixture_filter(self.lasting_mixture, years)
         # Both autoregressions start from a draw of their stationary distribution.
         variances, axes = np.linalg.eigh(np.array([lag0[-1] for lag0 in self._lag0]))
@@ -75,10 +76,10 @@ class SplitPar(Process):
         weights = np.stack(by_season, axis=1).astype(np.float32)
 
         def simulate(random: Generator) -> Array:
-            quick = mix(quick_roots, normals(random, years, seasons, sites))
-            lingering = normals(random, years * seasons, sites) @ lingering_root
+            quick = mix(quick_roots, normals(random, years, seasons, noises))
+            lingering = normals(random, years * seasons, noises) @ lingering_root
             yearly = sma.synthesise(
-                normals(random, 2, len(sma.gain), sites) @ lasting_root, years + 2
+                normals(random, 2, len(sma.gain), noises) @ lasting_root, years + 2
             )
             states = np.matvec(start_roots, normals(random, 2, sites))
             _combine(quick, lingering.reshape(quick.shape), yearly, states, weights)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -5,9 +7,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize
 
 import overyear
+from overyear.maths.autocorrelation import FractionalNoise
 from overyear.models.diagnostics import errors
+from overyear.models.split_par import fit, long_memory
+from overyear.models.split_par.objective import YEAR_LAGS
 from support import assert_mean_is, by_year, made_up_record
 
 
@@ -97,6 +103,38 @@ def test_a_record_as_an_agency_holds_it(model):
 def test_more_sites_than_years():
     record = made_up_record(sites=24, years=15)
     assert misses(overyear.fit(record, hurst=0.7))["cross"] < 1 / np.sqrt(15)
+
+
+def test_thin_roots_keep_the_correlations_and_survive_a_file(monkeypatch, tmp_path):
+    monkeypatch.setattr(fit, "LEAST_NOISES", 16)
+    record = made_up_record(sites=40, years=15)
+    record.iloc[record.index.month == 8, :20] = 0
+    overyear.fit(record, hurst=0.7).save(tmp_path / "thin.json")
+    parameters = overyear.load_parameters(tmp_path / "thin.json")
+    assert parameters.content.process.quick_roots.shape == (12, 40, 16)
+    assert misses(parameters)["cross"] < 1 / np.sqrt(15)
+    stated = parameters.content.diagnostics.attained
+    may = by_year(overyear.generate(parameters, 400, 20, seed=1))[:, :, 7]
+    scores = (may - stated.mean[7]) / stated.sd[7]
+    assert_mean_is((scores[..., :1] * scores).mean(axis=1), stated.cross[7, 0])
+
+
+def test_the_first_mixtures_are_those_of_non_negative_least_squares():
+    curves = FractionalNoise(hurst=np.linspace(0.3, 0.98, 18)).autocorrelation(YEAR_LAGS)
+    found = fit._mixtures(curves).T - 0.01 / long_memory.TIME_SCALES**2
+    for curve, mixture in zip(curves.T, found, strict=True):
+        weights = 1 / (np.abs(curve) + 1 / YEAR_LAGS)
+        system = np.vstack([long_memory.decays(YEAR_LAGS) * weights[:, None], 0.1 * np.eye(12)])
+        expected = optimize.nnls(system, np.pad(curve * weights, (0, 12)), maxiter=10_000)[0]
+        np.testing.assert_allclose(mixture, expected, atol=1e-7)
+
+
+def test_the_default_fit_loads_neither_the_compiler_nor_scipys_optimisers(tmp_path):
+    made_up_record(sites=2).to_csv(tmp_path / "record.csv")
+    script = "import sys, overyear as o; o.fit(o.read_record('record.csv')); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert "overyear.maths.lbfgs" in loaded.split()
+    assert not {"numba", "scipy.optimize", "scipy.stats"} & set(loaded.split())
 
 
 @st.composite
