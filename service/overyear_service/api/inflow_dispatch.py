@@ -14,7 +14,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 from weakref import WeakValueDictionary
@@ -45,17 +46,26 @@ class Lane:
     """Lets so many work at once, in the order in which they came, and refuses a long queue."""
 
     def __init__(self, width: int) -> None:
-        self._limiter = anyio.CapacityLimiter(width)
+        self._limiter, self._room = anyio.CapacityLimiter(width), width + MOST_WAITING
 
-    def turn(self) -> anyio.CapacityLimiter:
-        """Return the context in which to work."""
-        if self._limiter.statistics().tasks_waiting >= MOST_WAITING:
+    @contextmanager
+    def place(self) -> Iterator[anyio.CapacityLimiter]:
+        """Take a place in the queue, and yield the limiter at which to wait.
+
+        The limiter's own count would not do: a whole burst can arrive before any of it is waiting.
+        """
+        if not self._room:
             raise BusyError("Too many requests are waiting for inflows. Try again in a moment.")
-        return self._limiter
+        self._room -= 1
+        try:
+            yield self._limiter
+        finally:
+            self._room += 1
 
     async def run(self, work: Callable[[], Result]) -> Result:
         """Do some work in a thread, when its turn comes."""
-        return await anyio.to_thread.run_sync(work, limiter=self.turn())
+        with self.place() as limiter:
+            return await anyio.to_thread.run_sync(work, limiter=limiter)
 
 
 @dataclass
@@ -115,9 +125,10 @@ class InflowDispatcher:
         is_laborious = body.condition_on or body.annual or body.variability or body.uncertainty
         lane = self._preparing if is_laborious or order.values > SMALL_VALUES else self._small
         alike = self._being_prepared.setdefault(key, Lane(1))
-        async with alike.turn():
-            entry = self._kept.get(key)
-            if entry is None:
-                prepared = await lane.run(lambda: Prepared.of(self._service, body, order))
-                entry = self._kept[key] = _Entry(prepared)
-            return entry
+        with alike.place() as turn:
+            async with turn:
+                entry = self._kept.get(key)
+                if entry is None:
+                    prepared = await lane.run(lambda: Prepared.of(self._service, body, order))
+                    entry = self._kept[key] = _Entry(prepared)
+                return entry

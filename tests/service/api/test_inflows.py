@@ -209,7 +209,7 @@ def test_only_the_recipes_that_were_used_last_stay_in_memory(ask):
     anyio.run(main)
 
 
-def test_fewer_recipes_are_kept_if_they_are_large(monkeypatch, request):
+def test_fewer_recipes_are_kept_if_they_are_large(monkeypatch, request, service):
     monkeypatch.setattr(inflow_dispatch, "KEPT_BYTES", 2**20)
     ask = request.getfixturevalue("ask")
 
