@@ -1,13 +1,17 @@
 # One image for the API, the runner, Prefect and Dask, so that their versions always agree.
 # From the repository's root: docker build --file deploy/Dockerfile --tag overyear .
 
-FROM python:3.11-slim AS build
+# Any image of Debian's family will do, if its python3 is 3.11 or later and has venv.
+ARG BASE=docker.io/library/python:3.11-slim
+
+FROM $BASE AS build
 WORKDIR /source
 COPY . .
-RUN python -m venv /opt/overyear \
+RUN python3 -m venv /opt/overyear \
     && /opt/overyear/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres,s3]"
+RUN /opt/overyear/bin/python -m overyear.precompile
 
-FROM python:3.11-slim
+FROM $BASE
 # curl is for health checks, and tini reaps what a killed flow run leaves.
 # hadolint ignore=DL3008
 RUN apt-get update \

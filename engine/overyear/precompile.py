@@ -3,11 +3,13 @@
     python -m overyear.precompile
 
 A kernel is compiled for the types of its arguments, so the sure way to reach each is to use it.
-This runs every model and every feature on a little of the sample record.
+This runs every model and every feature on a little of the sample record. The code is portable,
+since an image or a shared installation runs on other processors than the one that built it.
 """
 
 from __future__ import annotations
 
+import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +23,7 @@ import pandas as pd
 
 import overyear
 from overyear.exports.json_flows import json_of
+from overyear.maths.processors import Target
 from overyear.models.registry import MODELS
 from overyear.records.sample import SAMPLE_DAYS_PATH, SAMPLE_PATH, SAMPLE_UNITS
 from overyear.warning import gathered_warnings
@@ -106,9 +109,20 @@ def _analyse(flows: Any, record: pd.DataFrame, days: pd.DataFrame | None) -> Non
         overyear.reservoir(flows, site=site, demand=0.8, reliability=0.9, step=step)
 
 
+def _aim_at_any_processor() -> None:
+    """Have Numba, which is not yet imported, make portable code unless it is told otherwise."""
+    from llvmlite import binding as llvm
+
+    features = llvm.get_host_cpu_features().flatten()
+    target = Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features).portable()
+    if target and "NUMBA_CPU_NAME" not in os.environ:
+        os.environ.update(NUMBA_CPU_NAME=target.processor, NUMBA_CPU_FEATURES=target.features)
+
+
 def main() -> None:
     """Compile, and say what for."""
     started = time.monotonic()
+    _aim_at_any_processor()
     precompile(lambda subject: print(f"Compiling for {subject}", flush=True))
     print(f"Every kernel is in the cache, after {time.monotonic() - started:.0f} s.")
 

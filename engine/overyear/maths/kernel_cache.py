@@ -31,6 +31,7 @@ from numba.core.runtime.nrt import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from overyear.maths.kernel_sources import sources_of
+from overyear.maths.processors import Target
 from overyear.waiting import waiting
 
 COMPILING = "Compiling, which only a first run does"
@@ -84,17 +85,22 @@ class _Cache(NullCache):
         usual = [self._beside, Path(user_cache_dir("numba", appauthor=False), own)]
         return next(filter(_can_write, chosen + usual), None)
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
+    def _file_name(self, signature: Any, target: Target) -> str:
         versions = sys.implementation.cache_tag, numba.__version__, np.__version__
-        target = codegen.magic_tuple(), int(_config.OPT), _config.BOUNDSCHECK
-        variant = _digest((versions, target, [*map(_spelt, signature)]))
+        settings = int(_config.OPT), _config.BOUNDSCHECK
+        variant = _digest((versions, target, settings, [*map(_spelt, signature)]))
         return f"{self._name}.{self._sources}.{variant}.nbc"
 
     def _find(self, signature: Any, context: Any) -> Iterator[Path]:
-        """Yield the code's copies. A read-only installation may have come with its own."""
+        """Yield the code's copies: first any for this very processor, and then portable ones.
+
+        A read-only installation may have come with its own.
+        """
         folders = [self._folder, None if os.access(self._beside, os.W_OK) else self._beside]
-        name = self._file_name(signature, context.codegen())
-        return filter(os.path.isfile, (folder / name for folder in folders if folder))
+        own = Target(*context.codegen().magic_tuple())
+        names = [self._file_name(signature, each) for each in (own, own.portable()) if each]
+        paths = (folder / name for name in names for folder in folders if folder)
+        return filter(os.path.isfile, paths)
 
     def holds(self, signature: Any, context: Any) -> bool:
         return any(self._find(signature, context))
@@ -117,7 +123,7 @@ class _Cache(NullCache):
         with suppress(OSError), ExitStack() as stack:  # a full disk costs only the next run's time
             stack.callback(draft.unlink, missing_ok=True)
             draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(self._folder / self._file_name(sig, cres.codegen))
+            draft.replace(self._folder / self._file_name(sig, Target(*cres.codegen.magic_tuple())))
             for path in self._folder.glob(f"{self._name}.*.nbc"):
                 if self._sources not in path.name:
                     path.unlink()

@@ -9,6 +9,7 @@ import numba
 import pytest
 
 from overyear.maths import kernel_cache
+from overyear.maths.processors import Target
 
 SOURCES = {
     "__init__": "",
@@ -146,3 +147,23 @@ def test_of_processes_that_start_together_only_one_compiles(toy):
         print(file=process.stdin, flush=True)
     said = sorted(process.communicate()[0] for process in both)
     assert said == ["16 0 False\n", "16 1 True\n"]  # and the other imports no compiler
+
+
+def test_portable_code_serves_each_processor_that_can_run_it_and_no_other(toy):
+    def compiles(**target):
+        script = (
+            "from toy.outer import kernel as k; print(k(3), len(k.dispatcher.stats.cache_misses))"
+        )
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(toy.cache), **target}
+        said = subprocess.check_output(
+            [sys.executable, "-c", script], cwd=toy.folder.parent, env=environment, text=True
+        )
+        return {"16 0\n": False, "16 1\n": True}[said]
+
+    own = Target(*kernel_cache.cpu_target.target_context.codegen().magic_tuple())
+    if not (portable := own.portable()):
+        pytest.skip("This processor is too old for portable code.")
+    assert compiles(NUMBA_CPU_NAME=portable.processor, NUMBA_CPU_FEATURES=portable.features)
+    assert not compiles()
+    if portable.processor != "generic":
+        assert compiles(NUMBA_CPU_FEATURES=own.features.replace("+avx2", "-avx2"))
