@@ -23,6 +23,7 @@ from deploy.topology import Topology
 from overyear.records.sample import SAMPLE_UNITS
 from overyear.version import __version__
 from service.serving import (
+    QUICK_FIT,
     SAMPLE,
     Served,
     assert_same_flows,
@@ -281,6 +282,35 @@ def test_two_runners_at_work_on_one_job_make_one_ensemble(topology, fit, expecte
     wait_until(lambda: not is_alive(flow_run))
     assert state(topology, job) == ended
     assert second.stop(signal.SIGTERM) == 0
+
+
+def test_a_study_in_a_bucket_outlives_a_kill_of_its_flow_run(topology, fit, sample):
+    api, size = topology.apis[0], {"realizations": 6, "years": 5}
+    scenarios = {"baseline": {}, "stress": {"change_factors": [0.7, 0.8, 0.9]}}
+    basins = {"delaware": {"record": "delaware", **QUICK_FIT}}
+    before = len(topology.relay.uploads)
+    topology.relay.let_through(2)
+    study = api.send(
+        "/v1/studies?run=true", name="plan", basins=basins, scenarios=scenarios, **size
+    )
+    wait_until(lambda: topology.relay.held == len(topology.running["worker"]))
+    holder = topology.running["runner"][0].family()[1]
+    max(holder.children(recursive=True), key=psutil.Process.create_time).kill()
+    wait_until(
+        slowly(lambda: api.json(f"/v1/study-runs/{study['last_run']['id']}")["attempts"] == 2)
+    )
+    topology.relay.let_through(None)
+
+    run = api.completed("study-runs", study["last_run"])
+    dry = api.json(f"/v1/studies/{study['id']}/latest/delaware/stress-0.8")
+    expected = overyear.generate(
+        overyear.fit(sample, **QUICK_FIT), **size, seed=int(dry["seed"]), change_factors=0.8
+    )
+    assert dry["store"].startswith("s3://")
+    assert_same_flows(over_http(dry, topology.token).flow, expected)
+    assert "stress-0.9" in api.get(run["files"]["results.csv"]).text
+    uploaded = topology.relay.uploads[before:]
+    assert [uploaded.count(each) for each in uploaded[:2]] == [1, 1]
 
 
 def test_a_worker_of_another_version_is_refused_and_resume_completes(topology, fit, expected):
