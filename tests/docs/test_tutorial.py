@@ -15,8 +15,13 @@ def words_of(output):
 
 
 def about(figure):
-    """Allow one in the last digit, since another processor may round the other way."""
-    return pytest.approx(float(figure), abs=1.01 / 10 ** len(figure.partition(".")[2]))
+    """Allow one in the last digit, or 1 % of a measured amount.
+
+    Another processor rounds otherwise, and its fit then gives flows about 0.1 % apart.
+    """
+    last_digit = 1.01 / 10 ** len(figure.partition(".")[2])
+    is_year_or_name = len(figure.partition(".")[0]) >= 4
+    return pytest.approx(float(figure), abs=last_digit, rel=0 if is_year_or_name else 0.01)
 
 
 def test_the_code_prints_and_draws_what_the_page_shows(tmp_path):

@@ -158,7 +158,7 @@ def test_a_hydrologist_goes_from_a_file_to_flows_and_a_schedule(served, page, tm
     expect(page.get_by_label("Coupling", exact=True)).to_be_hidden()  # and it is not sent
     page.get_by_label("Hurst coefficient").fill("1.5")
     press(page, "Fit")
-    expect(page.get_by_role("alert")).to_contain_text("less than 1")
+    expect(page.locator("#fit").get_by_role("alert")).to_contain_text("less than 1")
     expect(page.get_by_label("Hurst coefficient")).to_have_value("1.5")
     page.get_by_label("Hurst coefficient").fill("0.8")
     press(page, "Fit")

@@ -105,14 +105,16 @@ def test_more_sites_than_years():
     assert misses(overyear.fit(record, hurst=0.7))["cross"] < 1 / np.sqrt(15)
 
 
-def test_thin_roots_keep_the_correlations_and_survive_a_file(monkeypatch, tmp_path):
-    monkeypatch.setattr(fit, "LEAST_NOISES", 16)
+def test_thin_roots_do_as_well_as_square_ones_and_survive_a_file(monkeypatch, tmp_path):
     record = made_up_record(sites=40, years=15)
     record.iloc[record.index.month == 8, :20] = 0
+    square = misses(overyear.fit(record, hurst=0.7))
+    monkeypatch.setattr(fit, "LEAST_NOISES", 16)
     overyear.fit(record, hurst=0.7).save(tmp_path / "thin.json")
     parameters = overyear.load_parameters(tmp_path / "thin.json")
     assert parameters.content.process.quick_roots.shape == (12, 40, 16)
-    assert misses(parameters)["cross"] < 1 / np.sqrt(15)
+    for name in ("lag1", "cross", "annual_cross"):  # to a twentieth of their standard error
+        assert misses(parameters)[name] < square[name] + 0.05 / np.sqrt(15)
     stated = parameters.content.diagnostics.attained
     may = by_year(overyear.generate(parameters, 400, 20, seed=1))[:, :, 7]
     scores = (may - stated.mean[7]) / stated.sd[7]
