@@ -28,9 +28,9 @@ def diagonals(matrices: Array) -> Array:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
-def outer(vectors: Array) -> Array:
+def outer(vectors: Array | Mask) -> Array:
     """Return the outer product with itself of each vector in the last axis."""
-    return vectors[..., :, None] * vectors[..., None, :]
+    return np.asarray(vectors[..., :, None] * vectors[..., None, :])
 
 
 def blocks(shape: tuple[int, ...], most: int) -> Iterator[Block]:

@@ -23,7 +23,6 @@ from overyear.ensembles.stages.negative_flows import NegativeFlows
 from overyear.ensembles.stages.variability import warn_of_misses
 from overyear.errors import InputError
 from overyear.maths.blas import one_blas_thread
-from overyear.maths.random_streams import stream
 from overyear.models.parameters import FittedModel, ParameterSet
 from overyear.options.generation import Request
 from overyear.time_axis import Steps, TimeAxis
@@ -203,11 +202,10 @@ class Ensemble:
     def block(self, realizations: Sequence[int], tally: NegativeFlows) -> Array:
         """Return these realizations as float32 (realization, time, site), and tally any negatives.
 
-        Each is made by itself, so that no rounding can depend on which others are made with it.
+        No rounding in any of them depends on which others are made with it.
         """
         block = np.empty((len(realizations), *self.shape), np.float32)
-        for place, realization in zip(block, realizations, strict=True):
-            self._pipeline.make(stream(self.seed, realization), place, tally)
+        self._pipeline.make(self.seed, realizations, block, tally)
         return block
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -21,7 +21,9 @@ from overyear.ensembles.stages.uncertainty import uncertain_simulator
 from overyear.ensembles.stages.variability import Distributions, PowerLaw, varying
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
-from overyear.maths.random_streams import stream
+from overyear.maths.circulant import MOST_BATCHED_YEARS
+from overyear.maths.random_streams import streams
+from overyear.models.batches import simulate_batch
 from overyear.models.parameters import FittedModel
 from overyear.models.protocol import Simulator
 from overyear.options.generation import Request
@@ -30,6 +32,12 @@ from overyear.time_axis import TimeAxis
 # The sample that a change of variability is fitted to. Short realizations are nearly independent.
 CALIBRATION_YEARS, CALIBRATION_HORIZON, CALIBRATION_SEED = 20_000, 25, 0
 CALIBRATION_VALUES = 2**24
+
+BATCH_VALUES = 2**16
+"""Short realizations are made together, up to this many values, which stay in the cache."""
+
+STREAMS = 256
+"""The most streams that are started at once."""
 
 
 class Pipeline:
@@ -52,6 +60,9 @@ class Pipeline:
             else Floor(floored)
         )
         self._days = Days(model, request, scenario, axis) if request.step else None
+        self._treats_years_alike = len(self._stages) == 1 and not (
+            model.network or self._days or self._first_season
+        )
 
     def _simulator(self) -> Simulator:
         model, scenario = self._model, self._scenario
@@ -84,12 +95,34 @@ class Pipeline:
         flows = self._model.marginals.to_flows(realization.years)
         realization.years = np.ascontiguousarray(flows)
 
-    def make(self, random: Generator, into: Array, tally: NegativeFlows) -> None:
-        """Write the realization of this stream to (time, site), and tally its negative flows."""
-        flows = np.empty((self._axis.length, into.shape[1]), into.dtype) if self._days else into
-        self._floor.copy(self._unfloored(random), flows, tally)
-        if self._days:
-            self._days.make(flows, random, into)
+    def make(
+        self, seed: int, realizations: Sequence[int], into: Array, tally: NegativeFlows
+    ) -> None:
+        """Write realizations to contiguous (realization, time, site), and tally negative flows."""
+        is_short = self._axis.years <= MOST_BATCHED_YEARS
+        size = max(is_short * BATCH_VALUES // (self._axis.length * into.shape[2]), 1)
+        size = min(size, STREAMS)
+        step = STREAMS - STREAMS % size
+        for start in range(0, len(into), step):
+            randoms = streams(seed, realizations[start : start + step])
+            for first in range(0, len(randoms), size):
+                batch = randoms[first : first + size]
+                self._make_batch(batch, into[start + first :][: len(batch)], tally)
+
+    def _make_batch(self, randoms: list[Generator], into: Array, tally: NegativeFlows) -> None:
+        batch = simulate_batch(self._simulate, randoms)
+        if self._treats_years_alike:  # so the batch can pass for one long realization
+            whole = Realization(randoms[0], batch.reshape(-1, *batch.shape[2:]), slice(None))
+            self._apply_marginals(whole)
+            self._floor.copy(whole, into.reshape(-1, into.shape[2]), tally)
+            return
+        for random, years, place in zip(randoms, batch, into, strict=True):
+            flows = (
+                np.empty((self._axis.length, into.shape[2]), into.dtype) if self._days else place
+            )
+            self._floor.copy(self._unfloored(random, years), flows, tally)
+            if self._days:
+                self._days.make(flows, random, place)
 
     def distributions(self) -> Distributions:
         """Return how each season's flows are distributed before the floor.
@@ -101,12 +134,13 @@ class Pipeline:
         if is_plain and isinstance(model.marginals, Translated):
             return Distributions.of_tables(model.marginals)
         years = min(CALIBRATION_YEARS, CALIBRATION_VALUES // (model.seasons * len(model.sites)))
-        streams = (stream(CALIBRATION_SEED, index) for index in range(years // request.years))
-        return Distributions.of_sample(np.concatenate([self._unfloored(r).years for r in streams]))
+        randoms = streams(CALIBRATION_SEED, range(years // request.years))
+        sample = [self._unfloored(random, self._simulate(random)).years for random in randoms]
+        return Distributions.of_sample(np.concatenate(sample))
 
-    def _unfloored(self, random: Generator) -> Realization:
+    def _unfloored(self, random: Generator, years: Array) -> Realization:
         steps = slice(self._first_season, self._first_season + self._axis.length)
-        realization = Realization(random, self._simulate(random), steps)
+        realization = Realization(random, years, steps)
         for stage in self._stages:
             stage(realization)
         return realization

@@ -44,8 +44,8 @@ def json_of(flows: Array) -> bytes:
     if flows.dtype == np.float32 and flows.size and sys.byteorder == "little":
         text = np.empty(MOST_BYTES * flows.size + 16, np.uint8)
         words = np.ndarray(len(text) - 7, u64, text, strides=1)
-        parts = np.empty((3, BATCH), np.uint32)
-        if length := _write(flows.ravel().view(np.uint32), *flows.shape[1:], parts, text, words):
+        (_, steps, sites), parts = flows.shape, np.empty((3, BATCH), np.uint32)
+        if length := _write(flows.ravel().view(np.uint32), steps, sites, parts, text, words):
             return text[:length].tobytes()
     return orjson.dumps(flows, option=orjson.OPT_SERIALIZE_NUMPY)
 

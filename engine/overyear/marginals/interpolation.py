@@ -7,10 +7,24 @@ from numpy import float32 as f32
 
 from overyear.arrays import Array, Integers
 from overyear.marginals.quantile_tables import MIDDLE, NODES_A_UNIT, OFFSETS, ScoreGrid
-from overyear.maths.compiled import compiled
+from overyear.maths.compiled import compiled_in_place
+from overyear.maths.vectors import (
+    WIDTH,
+    convert,
+    gather,
+    load,
+    load_until,
+    padded,
+    reinterpret,
+    store_until,
+    where,
+)
 
 LEAST_WIDTH = 256
 """A few tables are repeated side by side up to this width, to give the vector units work."""
+
+ROWS = 128
+"""Rows looked up in one vector's tables before the next's, so that those stay in the cache."""
 
 
 class Interpolator:
@@ -18,30 +32,38 @@ class Interpolator:
 
     def __init__(self, tables: Array, grid: ScoreGrid) -> None:
         values = tables.astype(f32).reshape(-1, len(OFFSETS))
-        self._segments = np.stack([values, np.diff(values, append=values[:, -1:])], axis=2).ravel()
+        rises = np.diff(values, append=values[:, -1:])
+        self._segments = rises.view(np.uint32).astype(np.uint64) << 32 | values.view(np.uint32)
         order = np.tile(np.arange(len(values)), max(LEAST_WIDTH // len(values), 1))
-        self._firsts = (order * len(OFFSETS)).astype(np.int32)
-        self._lower, self._upper = (
-            end.astype(f32).ravel()[order] for end in (grid.lower, grid.upper)
-        )
+        self._width, self._firsts = len(order), padded(order * len(OFFSETS), np.int32)
+        self._lower, self._upper = (padded(end.ravel()[order]) for end in (grid.lower, grid.upper))
 
     def __call__(self, scores: Array) -> Array:
         """Return the tables' values at float32 scores, in place if those are contiguous."""
         scores = np.ascontiguousarray(scores)
-        _look_up(scores.reshape(-1), self._segments, self._firsts, self._lower, self._upper)
+        flat = scores.reshape(-1)
+        _look_up(flat, self._width, self._segments, self._firsts, self._lower, self._upper)
         return scores
 
 
-@compiled
-def _look_up(values: Array, segments: Array, firsts: Integers, lower: Array, upper: Array) -> None:
-    """`segments` holds each node's value and rise to the next; `firsts` each table's start."""
-    places = np.empty(len(firsts), np.uint32)
-    for start in range(0, len(values), len(firsts)):
-        row = values[start : start + len(firsts)]
-        for n in range(len(row)):  # apart from the loads below, this loop can be vectorised
-            offset = row[n] - min(max(row[n], lower[n]), upper[n])
-            position = min(max(f32(MIDDLE) + f32(NODES_A_UNIT) * offset, f32(0)), f32(2 * MIDDLE))
-            node = np.int32(position)
-            places[n], row[n] = 2 * (firsts[n] + node), position - f32(node)
-        for n in range(len(row)):
-            row[n] = segments[places[n]] + segments[places[n] + np.uint32(1)] * row[n]
+@compiled_in_place
+def _look_up(
+    values: Array, width: int, segments: Integers, firsts: Integers, lower: Array, upper: Array
+) -> None:
+    """A segment is a node's value and its rise to the next, in one word. `firsts` start tables."""
+    for top in range(0, values.size, ROWS * width):
+        bottom = top + ROWS * width if top + ROWS * width < values.size else values.size
+        for column in range(0, width, WIDTH):
+            first, low, high = load(firsts, column), load(lower, column), load(upper, column)
+            for start in range(top + column, bottom, width):
+                end = start - column + width if start - column + width < bottom else bottom
+                score = load_until(values, start, end)
+                nearest = where(score < low, low, score)
+                position = MIDDLE + NODES_A_UNIT * (score - where(high < nearest, high, nearest))
+                position = where(0 < position, position, 0)  # noqa: SIM300
+                position = where(position < 2 * MIDDLE, position, 2 * MIDDLE)
+                node = convert(position, np.int32)
+                segment = gather(segments, first + node)
+                value = reinterpret(convert(segment, np.uint32), f32)
+                rise = reinterpret(convert(segment >> 32, np.uint32), f32)
+                store_until(values, start, end, value + rise * (position - convert(node, f32)))

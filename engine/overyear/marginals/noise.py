@@ -53,10 +53,3 @@ class Noise:
         """Return `count` variates for each skewness, along a new first axis."""
         scores = normals(random, count, *self._shape)
         return self._look_up(scores) if self._look_up else scores
-
-
-def mix(roots: Array, noise: Array) -> Array:
-    """Return b V for each year and season: (season, site, noise) with (year, season, noise)."""
-    mixed = np.empty((*noise.shape[:2], roots.shape[1]), noise.dtype)
-    np.matmul(noise.swapaxes(0, 1), roots.mT, out=mixed.swapaxes(0, 1))
-    return mixed

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import fft
 
 from overyear.arrays import Array, Integers
+from overyear.maths.vectors import WIDTH
 
 SHORTEST_HORIZON = 32
 """In a shorter period the filter's shape, and so the skewness, would depend on the horizon."""
@@ -23,7 +24,14 @@ SHORTEST_HORIZON = 32
 REFERENCE_HORIZON = 128
 """The horizon, in years, for which models are fitted and their statistics are reported."""
 
+MOST_BATCHED_YEARS = 500
+"""Longer realizations are made one at a time."""
+
 SLAB_VALUES = 2**18
+"""Series are filtered in slabs of neighbours, of about this many values, to suit the cache."""
+
+FFT_LANES = 4
+"""SciPy transforms this many float32 series in the time of one, so no slab is narrower."""
 
 
 def embedding_length(horizon: int) -> int:
@@ -86,20 +94,33 @@ class CirculantFilter:
         """Return the first steps of filtered Gaussian noise, given that noise's transform.
 
         The transform of Gaussian white noise is itself such noise, so drawing it directly saves
-        half the work. It is float32 (real or imaginary, frequency, site), of unit variance.
+        half the work. It is float32 (realization, real or imaginary, frequency, site), of unit
+        variance. The result is (step, column), whose columns begin with (realization, site).
         """
-        spectrum = np.empty(noise.shape[1:], np.complex64)
-        spectrum.real, spectrum.imag = noise * self._amplitudes
+        count, _, frequencies, sites = noise.shape
+        # The FFT takes columns a vector at a time, and may round any that are left over otherwise.
+        spare = -count * sites % WIDTH if frequencies <= 2 * MOST_BATCHED_YEARS else 0
+        spectrum = np.zeros((frequencies, count * sites + spare), np.complex64)
+        used = spectrum[:, : count * sites].reshape(frequencies, count, sites).swapaxes(0, 1)
+        used.real, used.imag = (noise * self._amplitudes).swapaxes(0, 1)
         return np.ascontiguousarray(fft.irfft(spectrum, axis=0, overwrite_x=True)[:keep])
 
+    @cached_property
+    def _gain_by_site(self) -> Array:
+        return np.ascontiguousarray(self.gain.T, np.float32)
+
     def apply(self, noise: Array, keep: int) -> Array:
-        """Filter (step, ..., site) in its own precision, and return the first `keep` steps."""
-        columns = noise.reshape(self.length, -1, noise.shape[-1])
-        result = np.empty((keep, *columns.shape[1:]), noise.dtype)
-        width = max(1, SLAB_VALUES // (self.length * columns.shape[1]))
-        for first in range(0, noise.shape[-1], width):
-            sites = slice(first, first + width)
-            spectrum = fft.rfft(columns[..., sites], axis=0)
-            spectrum *= self.gain[:, None, sites].astype(noise.dtype)
-            result[..., sites] = fft.irfft(spectrum, axis=0, overwrite_x=True)[:keep]
-        return result.reshape(keep, *noise.shape[1:])
+        """Filter (step, ..., site) in its own precision, and return the first `keep` steps.
+
+        They are written over the noise: at a long horizon, fresh memory costs as much as the FFT.
+        """
+        gain = self._gain_by_site if noise.dtype == np.float32 else self.gain.T
+        columns = noise.reshape(self.length, -1)
+        sites = np.arange(columns.shape[1]) % len(gain)
+        width = FFT_LANES * max(1, SLAB_VALUES // (FFT_LANES * self.length))
+        for first in range(0, len(sites), width):
+            slab = slice(first, first + width)
+            spectrum = fft.rfft(columns[:, slab].T)
+            spectrum *= gain[sites[slab]]
+            columns[:keep, slab] = fft.irfft(spectrum, overwrite_x=True)[:, :keep].T
+        return columns[:keep].reshape(keep, *noise.shape[1:])

@@ -57,8 +57,8 @@ class Kernel:
         """What other kernels call. Their code holds it, so it needs no cache and no Python face."""
         import numba
 
-        settings = self.settings | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        return numba.njit(**settings)(self.function)
+        no_wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        return numba.njit(**self.settings, **no_wrappers)(self.function)
 
     @property
     def _numba_type_(self) -> Any:

@@ -53,7 +53,8 @@ def sources_of(function: Callable[..., Any], settings: dict[str, Any]) -> list[A
         parts = (inner.__code__, inner.__defaults__, getattr(value, "settings", None), *used)
         return _file_digest(inner.__code__.co_filename), content(parts, names)
 
-    return [content(settings, []), content(function, [])]
+    instructions = _file_digest(str(Path(__file__).with_name("vector_code.py")))
+    return [content(settings, []), content(function, []), instructions]
 
 
 def _global_names(code: CodeType) -> Iterator[str]:

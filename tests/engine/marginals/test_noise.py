@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from overyear.marginals.noise import Noise, mix
+from overyear.marginals.noise import Noise
 from overyear.maths.random_streams import stream
 from support import assert_mean_is
 
@@ -22,9 +22,3 @@ def test_noise_has_the_quantiles_of_pearsons_third_distribution_far_into_the_tai
     exact = stats.pearson3(skewness).ppf(stats.norm.cdf(scores.astype(float)))
     # A chord across an eighth of a score lies above the curve by at most this.
     np.testing.assert_allclose(found, exact, rtol=0.015, atol=0.002 * abs(skewness))
-
-
-def test_each_season_is_mixed_by_its_own_matrix():
-    random = np.random.default_rng(0)
-    roots, noise = random.normal(size=(2, 3, 4)), random.normal(size=(5, 2, 4))
-    np.testing.assert_allclose(mix(roots, noise), np.einsum("sij,ysj->ysi", roots, noise))

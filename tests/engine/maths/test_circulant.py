@@ -48,6 +48,6 @@ def test_a_long_series_is_filtered_in_slabs_without_mixing_up_its_sites():
 def test_noise_drawn_in_the_frequency_domain_gives_the_same_covariances():
     sma = fgn_filter([0.85], 40)
     impulses = np.eye(2 * len(sma.gain), dtype=np.float32).reshape(-1, 2, len(sma.gain), 1)
-    synthesised = np.hstack([sma.synthesise(impulse, 40) for impulse in impulses])
+    synthesised = sma.synthesise(impulses, 40)
     (filtered,) = as_matrices(sma, 40)
     np.testing.assert_allclose(synthesised @ synthesised.T, filtered @ filtered.T, atol=1e-5)

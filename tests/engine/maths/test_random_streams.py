@@ -2,8 +2,25 @@ import numpy as np
 import pytest
 from scipy import fft, stats
 
-from overyear.maths.random_streams import BATCH, LANES, advance_lanes, box_muller, normals, stream
+from overyear.maths.random_streams import (
+    BATCH,
+    LANES,
+    Normals,
+    advance_lanes,
+    box_muller,
+    normals,
+    stream,
+    stream_identity,
+    streams,
+)
+from overyear.maths.vectors import WIDTH
 from support import FALSE_ALARM, assert_mean_is
+
+
+def transformed(words):
+    found = np.empty(len(words), np.float32)
+    box_muller(np.pad(words, (0, WIDTH)), 0, found, 0, len(found))
+    return found
 
 
 def test_the_transform_is_box_mullers_to_float32_for_every_size_of_radius():
@@ -17,8 +34,7 @@ def test_the_transform_is_box_mullers_to_float32_for_every_size_of_radius():
     ).astype(np.uint32)
     angles = random.integers(0, 2**32, len(radii), dtype=np.uint32)
     angles[:4] = 0, 2**31 - 1, 2**31, 2**32 - 1
-    found = np.empty(2 * len(radii), np.float32)
-    box_muller(np.concatenate([radii, angles]), found)
+    found = transformed(np.concatenate([radii, angles]))
     radius = np.sqrt(-2 * np.log((radii + 0.5) / 2**32))
     angle = (angles | 1).view(np.int32) * (np.pi / 2**32)
     exact = [radius * np.sin(angle), radius * np.cos(angle) * np.where(angles & 1, 1, -1)]
@@ -27,19 +43,38 @@ def test_the_transform_is_box_mullers_to_float32_for_every_size_of_radius():
 
 
 def test_the_largest_words_give_small_finite_values():
-    found = np.empty(1024, np.float32)
-    box_muller(np.tile(np.arange(2**32 - 512, 2**32, dtype=np.uint32), 2), found)
+    found = transformed(np.tile(np.arange(2**32 - 512, 2**32, dtype=np.uint32), 2))
     assert np.abs(found).max() < 1e-3
 
 
 def test_each_lane_is_numpys_sfc64():
-    state = np.random.default_rng(0).integers(0, 2**64, 3 * LANES, dtype=np.uint64)
-    reference, bits = np.random.SFC64(), np.empty((2, 5 * LANES), np.uint64)
-    words = np.append(state[7::LANES], np.uint64(0))
-    reference.state = reference.state | {"state": {"state": words}}
-    for batch in range(2):
-        advance_lanes(state, np.uint64(5 * batch), bits[batch])
-    assert bits.ravel()[7::LANES].tolist() == reference.random_raw(10).tolist()
+    words = np.random.default_rng(0).integers(0, 2**64, 13 * LANES, dtype=np.uint64)
+    reference, state = np.random.SFC64(), np.append(words[7::LANES][:3], np.uint64(0))
+    reference.state = reference.state | {"state": {"state": state}}
+    for counter in (0, 5):
+        advance_lanes(words, 0, counter, (3 + counter) * LANES, 5 * LANES)
+    assert words[7::LANES][3:].tolist() == reference.random_raw(10).tolist()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32, 2**48 + 12345, 2**63 - 1])
+def test_streams_started_together_are_those_that_numpy_spawns(seed):
+    realizations = [0, 1, 255, 70_000, 9_999_999]
+    for index, found in zip(realizations, streams(seed, realizations), strict=True):
+        expected = np.random.SeedSequence(seed, spawn_key=(index,))
+        raw = found.bit_generator.random_raw(8)
+        assert raw.tolist() == np.random.SFC64(expected).random_raw(8).tolist()
+        assert stream_identity(found) == (seed, index)
+        more = found.bit_generator.seed_seq.generate_state(9)
+        assert more.tolist() == expected.generate_state(9).tolist()
+
+
+def test_arrays_drawn_together_are_those_drawn_one_by_one():
+    shapes = [(3,), (2, 2 * BATCH + 7), (0, 4), (2 * BATCH,), (2 * BATCH + 1,), (5, 7)]
+    together = Normals(*shapes).draw(streams(4, range(3)))
+    for index in range(3):
+        random = stream(4, index)
+        for shape, found in zip(shapes, together, strict=True):
+            np.testing.assert_array_equal(found[index], normals(random, *shape))
 
 
 def test_a_hundred_million_draws_are_normal_out_to_five_standard_deviations():

@@ -5,7 +5,7 @@ import pytest
 
 import overyear
 from overyear.errors import InputError
-from overyear.marginals.noise import mix
+from overyear.maths.mixing import mix, mixing_matrices
 from support import assert_process_is_as_it_says, made_up_record
 
 M0 = [[1, 0.796], [0.796, 1]]
@@ -32,7 +32,7 @@ def test_the_lectures_two_steps_are_made(lecture):
     # The years form a circle, so calm years at its end give the lecture's start from zero.
     noise = np.zeros((2 + lecture.recursion.memory, 1, 2), np.float32)
     noise[:2, 0] = [[-0.134, -0.268], [1.639, 0.134]]
-    steps = lecture.recursion.run(mix(lecture.roots.astype(np.float32), noise))[:2, 0]
+    steps = lecture.recursion.run(mix(mixing_matrices(lecture.roots), noise))[:2, 0]
     np.testing.assert_allclose(steps, [[-0.126, -0.254], [1.543, 1.449]], atol=0.01)
 
 

@@ -10,7 +10,20 @@ import numpy as np
 from overyear.arrays import Array, Mask, ratio
 from overyear.ensembles.stages.realization import Realization, Stage
 from overyear.marginals.interpolation import LEAST_WIDTH
-from overyear.maths.compiled import compiled
+from overyear.maths.compiled import compiled, compiled_in_place
+from overyear.maths.vectors import (
+    WIDTH,
+    convert,
+    load,
+    load_until,
+    padded,
+    store,
+    store_until,
+    where,
+)
+
+ROWS = 8
+"""Rows that are copied side by side, while their sums stay in registers."""
 
 
 @dataclass(frozen=True)
@@ -74,31 +87,37 @@ class Floor:
 
     def __init__(self, floored: Mask) -> None:
         # Several steps side by side give the vector units work.
-        lowest = np.where(floored, 0, -np.inf).astype(np.float32)
-        self._lowest = np.tile(lowest, max(LEAST_WIDTH // len(floored), 1))
+        lowest = np.tile(np.where(floored, 0, -np.inf), max(LEAST_WIDTH // len(floored), 1))
+        self._width, self._lowest = len(lowest), padded(lowest)
 
     def copy(self, realization: Realization, into: Array, tally: NegativeFlows) -> None:
         """Copy a realization's flows to contiguous (time, site), floored, and tally them."""
         if (water := realization.given_up) is not None:
             tally.totals[2] -= np.ones(len(water), water.dtype) @ water
-        _copy_floored(realization.flows.reshape(-1), into.reshape(-1), self._lowest, tally.totals)
+        flows, sums = realization.flows.reshape(-1), np.zeros((3, len(self._lowest)))
+        _copy_floored(flows, into.reshape(-1), self._width, self._lowest, sums)
+        sites = into.shape[-1]
+        tally.totals[0] += len(flows) // sites
+        tally.totals[1:] += sums[:, : self._width].reshape(3, -1, sites).sum(axis=1)
 
 
-@compiled
-def _copy_floored(flows: Array, into: Array, lowest: Array, totals: Array) -> None:
-    width, sites = len(lowest), totals.shape[1]
-    negative, added, water = np.zeros(width, np.int32), np.zeros(width), np.zeros(width)
-    for start in range(0, len(flows), width):
-        row, kept = flows[start : start + width], into[start : start + width]
-        for n in range(len(row)):
-            kept[n] = max(row[n], lowest[n])
-        for n in range(len(row)):
-            negative[n] += row[n] < 0
-            added[n] += kept[n] - row[n]
-            water[n] += kept[n]
-    for site in range(sites):
-        totals[0, site] += len(flows) // sites
-        for n in range(site, width, sites):
-            totals[1, site] += negative[n]
-            totals[2, site] += added[n]
-            totals[3, site] += water[n]
+@compiled_in_place
+def _copy_floored(flows: Array, into: Array, width: int, lowest: Array, sums: Array) -> None:
+    """Copy rows of this width, and sum each column's negatives, water added, and water."""
+    stride = lowest.size
+    for top in range(0, flows.size, ROWS * width):
+        bottom = top + ROWS * width if top + ROWS * width < flows.size else flows.size
+        for column in range(0, width, WIDTH):
+            floor, negative = load(lowest, column), convert(load(sums, column), np.int32)
+            added, water = load(sums, stride + column), load(sums, 2 * stride + column)
+            for start in range(top + column, bottom, width):
+                end = start - column + width if start - column + width < bottom else bottom
+                flow = load_until(flows, start, end)
+                kept = where(flow < floor, floor, flow)
+                store_until(into, start, end, kept)
+                negative = negative + convert(flow < 0, np.int32)
+                added = added + convert(kept - flow, np.float64)
+                water = water + convert(kept, np.float64)
+            store(sums, column, convert(negative, np.float64))
+            store(sums, stride + column, added)
+            store(sums, 2 * stride + column, water)

@@ -13,9 +13,10 @@ from pydantic import model_validator
 from scipy.sparse.linalg import LinearOperator
 
 from overyear.arrays import Array
-from overyear.marginals.noise import Noise, mix
+from overyear.marginals.noise import Noise
 from overyear.maths.autoregression import FORGOTTEN, MOST_CARRYOVER
 from overyear.maths.compiled import compiled
+from overyear.maths.mixing import mix_over, mixing_matrices
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.serialization import BySeason, SeasonMatrices
 
@@ -113,10 +114,11 @@ class SecondOrder(Process):
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
         noise, recursion = Noise(self.noise_skewness), self.recursion
-        first, second, roots = (x.astype(np.float32) for x in (self.first, self.second, self.roots))
+        first, second = self.first.astype(np.float32), self.second.astype(np.float32)
+        roots = mixing_matrices(self.roots)
 
         def simulate(random: Generator) -> Array:
-            values = mix(roots, noise.draw(random, recursion.memory + years))
+            values = mix_over(roots, noise.draw(random, recursion.memory + years))
             _run(first, second, recursion.remembers_noise, values)
             return values[recursion.memory :]
 

@@ -10,11 +10,12 @@ from numpy.random import Generator
 from pydantic import model_validator
 
 from overyear.arrays import Array, diagonals
-from overyear.marginals.noise import Noise, mix
+from overyear.marginals.noise import Noise
 from overyear.maths.autocorrelation import Persistence
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.circulant import REFERENCE_HORIZON, CirculantFilter, embedding_length
 from overyear.maths.matrix_roots import noise_skewness
+from overyear.maths.mixing import mix_over, mixing_matrices
 from overyear.models.mpar import moments
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.serialization import BySeason, SeasonMatrices
@@ -72,12 +73,12 @@ class Mpar(Process):
 
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
-        noise, roots = Noise(self._noise_skewness(years)), self.roots.astype(np.float32)
+        noise, roots = Noise(self._noise_skewness(years)), mixing_matrices(self.roots)
         sma = None if self.persistence is None else self._filter(years)
         drawn = years + self.recursion.memory if sma is None else sma.length
 
         def simulate(random: Generator) -> Array:
-            short_memory = self.recursion.run(mix(roots, noise.draw(random, drawn)))
+            short_memory = self.recursion.run(mix_over(roots, noise.draw(random, drawn)))
             return short_memory[:years] if sma is None else sma.apply(short_memory, years)
 
         return simulate

@@ -17,11 +17,38 @@ from overyear.arrays import Array
 from overyear.maths.autocorrelation import Persistence
 from overyear.maths.circulant import CirculantFilter
 
+BLOCK_VALUES = 2**15
+"""The size of the blocks in which `filter_gains` works, which stay in the cache."""
+
 
 def annual_spectra(persistence: Persistence, years: int) -> Array:
     """Return the spectrum of the persistence over a period of years, as (frequency, site)."""
     half = CirculantFilter.with_autocovariance(persistence.autocorrelation, years).gain ** 2
     return np.concatenate([half, half[-2:0:-1]])
+
+
+def filter_gains(weights: Array, shape: Array, relief: Array, annual: Array) -> Array:
+    """Return the root of each site's `Inversion.spectrum` at unit variance, as (frequency, site).
+
+    Each argument has a last axis of sites. They share the Fourier terms, and the spectrum is
+    symmetric, so at a long horizon this is far quicker than an `Inversion` a site.
+    """
+    (seasons, sites), years = weights.shape, len(annual)
+    length, season = seasons * years, np.arange(seasons)
+    repaired = np.maximum(annual - _waves(years).T @ (relief * [[1], [2]]), 0)
+    by_alias = np.exp(2j * np.pi * np.outer(season, season) / seasons)[:, None]
+    spectrum = np.empty((length // 2 + 1, sites))
+    blocks = 1 + len(spectrum) * sites // BLOCK_VALUES
+    for block in np.array_split(np.arange(years // 2 + 1), blocks):
+        terms = by_alias * np.exp(2j * np.pi * np.outer(block, season) / length)
+        cosines, sines = terms.real.copy(), terms.imag.copy()
+        summing = (cosines @ weights) ** 2 + (sines @ weights) ** 2
+        response = np.exp(cosines @ shape) * summing
+        response *= repaired[block] / (response * summing).mean(axis=0)
+        frequencies = years * season[:, None] + block
+        spectrum[np.minimum(frequencies, length - frequencies)] = response
+    spectrum *= length / (2 * spectrum.sum(axis=0) - spectrum[0] - spectrum[-1])
+    return np.sqrt(spectrum, out=spectrum)
 
 
 def _waves(length: int) -> Array:

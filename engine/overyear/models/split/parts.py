@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -12,7 +11,7 @@ from pydantic import model_validator
 from overyear.arrays import Array
 from overyear.maths.autocorrelation import Persistence
 from overyear.maths.circulant import REFERENCE_HORIZON, CirculantFilter, embedding_length
-from overyear.models.split.inversion import Inversion, annual_spectra
+from overyear.models.split.inversion import Inversion, annual_spectra, filter_gains
 from overyear.serialization import Axes, BySeason, Stored
 
 LARGEST_SHAPE = 8.0
@@ -42,20 +41,14 @@ class Parts(Stored):
 
     def filter(self, years: int) -> CirculantFilter:
         """Return the SMA filter of eqs. 23 and 25-27 for a horizon. Its steps are seasons."""
-        seasons, sites = self.weights.shape
-        gain = np.empty((seasons * embedding_length(years) // 2 + 1, sites))
-        for site, inversion in enumerate(self._inversions(years)):
-            spectrum = inversion.spectrum
-            gain[:, site] = np.sqrt(spectrum[: len(gain)] / spectrum.mean())
-        return CirculantFilter(gain)
+        annual = annual_spectra(self.persistence, embedding_length(years))
+        return CirculantFilter(filter_gains(self.weights, self.shape, self.relief, annual))
 
     def spectrum_repair(self) -> Array:
         """Return the share of each site's annual variance that step 3 had to add."""
-        return np.array([each.moments().repair for each in self._inversions(REFERENCE_HORIZON)])
-
-    def _inversions(self, years: int) -> Iterator[Inversion]:
-        annual = annual_spectra(self.persistence, embedding_length(years))
-        return map(Inversion, self.weights.T, self.shape.T, self.relief.T, annual.T)
+        annual = annual_spectra(self.persistence, embedding_length(REFERENCE_HORIZON))
+        inversions = map(Inversion, self.weights.T, self.shape.T, self.relief.T, annual.T)
+        return np.array([each.moments().repair for each in inversions])
 
     def autocovariance(self, lags: int) -> Array:
         """Return each site's covariance with its own past, as (season, lag < lags, site)."""

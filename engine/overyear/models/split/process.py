@@ -12,9 +12,10 @@ from pydantic import model_validator
 from scipy import fft
 
 from overyear.arrays import Array, outer
-from overyear.marginals.noise import Noise, mix
+from overyear.marginals.noise import Noise
 from overyear.maths.circulant import CirculantFilter
 from overyear.maths.compiled import compiled
+from overyear.maths.mixing import mix_over, mixing_matrices
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.split.parts import Blend, Parts
 from overyear.serialization import BySeason, BySite, SeasonMatrices, SiteMatrix
@@ -40,15 +41,15 @@ class Split(Process):
         """Prepare to make realizations of this length, stationary from their first step."""
         parts, sma = self.parts, self.parts.filter(years)
         seasons, sites = self.noise_skewness.shape
-        noise, lasting_noise = Noise(self.noise_skewness), Noise(self.lasting_noise_skewness)
-        roots, lasting_root = self.roots.astype(np.float32), self.lasting_root.astype(np.float32)
+        noise, lasting_noise = Noise(self.noise_skewness), Noise(self.lasting_noise_skewness[None])
+        roots, lasting_root = mixing_matrices(self.roots), mixing_matrices(self.lasting_root)
         loadings = np.array([parts.lasting, parts.present, parts.ahead], np.float32, order="C")
 
         def simulate(random: Generator) -> Array:
-            values = sma.apply(
-                lasting_noise.draw(random, sma.length) @ lasting_root.T, years * seasons
-            )
-            _combine(values, mix(roots, noise.draw(random, years + 1)).reshape(-1, sites), loadings)
+            lasting = mix_over(lasting_root, lasting_noise.draw(random, sma.length))
+            values = sma.apply(lasting[:, 0], years * seasons)
+            seasonal = mix_over(roots, noise.draw(random, years + 1))
+            _combine(values, seasonal.reshape(-1, sites), loadings)
             return values.reshape(years, seasons, sites)
 
         return simulate

@@ -135,7 +135,7 @@ class LatentCovariances:
     @cached_property
     def _lengths(self) -> Array:
         factors = self.unknowns.factors
-        return np.sqrt(np.vecdot(factors, factors))[..., None]
+        return np.asarray(np.sqrt(np.vecdot(factors, factors)))[..., None]
 
     @cached_property
     def roots(self) -> Array:

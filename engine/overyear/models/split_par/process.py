@@ -6,17 +6,14 @@ from functools import cached_property, lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from numpy.random import Generator
 from pydantic import model_validator
 
-from overyear.arrays import Array, diagonals
+from overyear.arrays import Array, diagonals, outer
 from overyear.marginals.distributions import lagged_seasons
-from overyear.marginals.noise import mix
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
-from overyear.maths.compiled import compiled
-from overyear.maths.random_streams import normals
 from overyear.models.protocol import Covariance, CovarianceWithSums, Process, Simulator
 from overyear.models.split_par import long_memory
+from overyear.models.split_par.simulator import SplitParSimulator
 from overyear.serialization import Axes, BySeason
 
 
@@ -26,7 +23,7 @@ class SplitPar(Process):
     The quick part Q and the lingering part M each follow W_s = a_s W_(s-1) + b_s V_s with a
     diagonal a. Q has its own b in each season; M's is one matrix, with rows scaled by season.
     Q fades in weeks or months, and M in about eight months. Y, the lasting part, has long memory.
-    In a wide basin the roots are thin: there are fewer noises than sites.
+    In a wide basin the roots are thin: they mix fewer noises than there are sites.
     """
 
     kind: Literal["split_par"] = "split_par"
@@ -54,38 +51,21 @@ class SplitPar(Process):
             recursion.stationary_covariances(roots @ roots.mT) for recursion, roots in self._short
         ]
 
+    @cached_property
+    def _start_roots(self) -> Array:
+        """The roots of Q's and M's stationary covariances at the end of a year."""
+        sites = len(self.lingering_root)
+        lag0 = np.zeros((2, sites, sites))
+        for last, (recursion, roots) in zip(lag0, self._short, strict=True):
+            for season, root in enumerate(roots):  # unlike `_lag0`, this holds one season at a time
+                last[:] = recursion.step(season, last) + root @ root.T
+            last /= 1 - outer(recursion.spans[-1, -1])
+        variances, axes = np.linalg.eigh(lag0)
+        return np.asarray(axes * np.sqrt(variances.clip(0))[:, None] @ axes.mT, np.float32)
+
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
-        seasons, sites, noises = self.quick_roots.shape
-        sma = long_memory.mixture_filter(self.lasting_mixture, years)
-        # Both autoregressions start from a draw of their stationary distribution.
-        variances, axes = np.linalg.eigh(np.array([lag0[-1] for lag0 in self._lag0]))
-        start_roots = (axes * np.sqrt(variances.clip(0))[:, None] @ axes.mT).astype(np.float32)
-        quick_roots = self.quick_roots.astype(np.float32)
-        lingering_root, lasting_root = (
-            np.ascontiguousarray(root.T, np.float32)
-            for root in (self.lingering_root, self.lasting_root)
-        )
-        on_years = self.lasting_scales * long_memory.taps(seasons).T[..., None]
-        by_season = [
-            self.quick_transitions,
-            self.lingering_transitions,
-            self.lingering_scales,
-            *on_years,
-        ]
-        weights = np.stack(by_season, axis=1).astype(np.float32)
-
-        def simulate(random: Generator) -> Array:
-            quick = mix(quick_roots, normals(random, years, seasons, noises))
-            lingering = normals(random, years * seasons, noises) @ lingering_root
-            yearly = sma.synthesise(
-                normals(random, 2, len(sma.gain), noises) @ lasting_root, years + 2
-            )
-            states = np.matvec(start_roots, normals(random, 2, sites))
-            _combine(quick, lingering.reshape(quick.shape), yearly, states, weights)
-            return quick
-
-        return simulate
+        return SplitParSimulator(self, self._start_roots, years)
 
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes."""
@@ -179,22 +159,3 @@ class SplitPar(Process):
         ):
             raise ValueError(f"a mixture has {len(long_memory.TIME_SCALES)} weights, none negative")
         return self
-
-
-@compiled
-def _combine(quick: Array, lingering: Array, yearly: Array, states: Array, weights: Array) -> None:
-    """Run both recursions on their noises, and leave the sum of all three parts in `quick`.
-
-    A season's weights are Q's a, M's a, the scale of M's noise, and Y's loads on three years.
-    """
-    years, seasons, sites = quick.shape
-    q, m = states[0], states[1]
-    for year in range(years):
-        last, this, following = yearly[year], yearly[year + 1], yearly[year + 2]
-        for season in range(seasons):
-            row, noise, w = quick[year, season], lingering[year, season], weights[season]
-            for site in range(sites):
-                q[site] = w[0, site] * q[site] + row[site]
-                m[site] = w[1, site] * m[site] + w[2, site] * noise[site]
-                y = w[3, site] * last[site] + w[4, site] * this[site] + w[5, site] * following[site]
-                row[site] = q[site] + m[site] + y

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize
 
 from overyear.maths.autocorrelation import FractionalNoise, fgn_autocorrelation
-from overyear.models.split.inversion import Inversion, annual_spectra
+from overyear.models.split.inversion import Inversion, annual_spectra, filter_gains
 
 YEARS = 16
 LAGS = np.minimum(np.arange(YEARS), YEARS - np.arange(YEARS))
@@ -76,3 +76,15 @@ def test_gradients_agree_with_finite_differences(relief):
     point = np.array([0.2, 0.9, 0.5, 0.1, 0.3, 1.0, -0.4, 0.2, relief, 0.02])
     expected = optimize.approx_fprime(point, lambda x: np.array(at(x).moments()))
     np.testing.assert_allclose(at(point).gradients(), expected, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize(("seasons", "years"), [(1, 16), (4, 16), (12, 4096)])
+def test_the_gains_of_all_sites_together_are_those_of_each_ones_inversion(seasons, years):
+    random = np.random.default_rng(seasons)
+    weights, shape = random.uniform(0.1, 1, (seasons, 3)), random.normal(0, 0.3, (seasons, 3))
+    relief = random.uniform(0, 0.2, (2, 3))
+    spectra = annual_spectra(FractionalNoise(hurst=[0.55, 0.7, 0.9]), years)
+    found = filter_gains(weights, shape, relief, spectra)
+    for gain, *own in zip(found.T, weights.T, shape.T, relief.T, spectra.T, strict=True):
+        spectrum = Inversion(*own).spectrum
+        np.testing.assert_allclose(gain**2, spectrum[: len(gain)] / spectrum.mean(), atol=1e-9)
