@@ -1,9 +1,11 @@
 """Nanoseconds for each generated value on one core: every model, SynHydro's, and the floor.
 
-    python benchmarks/speed.py [RECORD.csv ...] [--years 10,100,10000]
+    python benchmarks/speed.py [RECORD.csv ...] [--years 10,100,10000] [--afresh]
 
 With no records, it uses made-up basins of 4, 29 and 150 sites. Each figure is the best of three
-runs of the public `generate`, in processor time, and leaves out the fit.
+runs of the public `generate`, in processor time, and leaves out the fit. A call reuses the filter
+of the one before, as a worker does. With --afresh it prepares its own, which at 10,000 years is
+spread over only a few realizations.
 """
 
 from __future__ import annotations
@@ -57,10 +59,12 @@ def generators(record: pd.DataFrame) -> Iterator[tuple[str, Generate, int]]:
     yield "NumPy, one normal", lambda count, years: normal((count, years, 12 * sites)), 12 * sites
 
 
-def nanoseconds(generate: Generate, years: int, values_a_year: int) -> float:
+def nanoseconds(generate: Generate, years: int, values_a_year: int, afresh: bool) -> float:
     """Return the time for one value, over enough realizations to drown the call's fixed cost."""
 
     def seconds(realizations: int) -> float:
+        if afresh:
+            generate(1, 2)
         started = time.process_time()
         generate(realizations, years)
         return time.process_time() - started
@@ -79,6 +83,7 @@ def main() -> None:
     )
     parser.add_argument("records", type=Path, nargs="*")
     parser.add_argument("--years", default="10,100,10000")
+    parser.add_argument("--afresh", action="store_true")
     arguments = parser.parse_args()
     records = [overyear.read_record(path).to_frame() for path in arguments.records]
     warnings.simplefilter("ignore", overyear.OveryearWarning)
@@ -88,7 +93,9 @@ def main() -> None:
             for years in map(int, arguments.years.split(",")):
                 try:
                     with threadpool_limits(1):
-                        cell = f"{nanoseconds(generate, years, values_a_year):.1f}"
+                        cell = (
+                            f"{nanoseconds(generate, years, values_a_year, arguments.afresh):.1f}"
+                        )
                 except (ValueError, OverflowError, RuntimeError):  # a peer's dates end in 9999
                     if not name.startswith("SynHydro"):
                         raise

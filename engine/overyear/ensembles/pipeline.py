@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from overyear import months
 from overyear.arrays import Array
+from overyear.ensembles.last_simulator import simulator_of
 from overyear.ensembles.scenario import Scenario
 from overyear.ensembles.stages.change_factors import scaling
 from overyear.ensembles.stages.days import Days
@@ -33,11 +34,15 @@ from overyear.time_axis import TimeAxis
 CALIBRATION_YEARS, CALIBRATION_HORIZON, CALIBRATION_SEED = 20_000, 25, 0
 CALIBRATION_VALUES = 2**24
 
-BATCH_VALUES = 2**16
+BATCH_VALUES = 2**18
 """Short realizations are made together, up to this many values, which stay in the cache."""
 
 STREAMS = 256
 """The most streams that are started at once."""
+
+REUSED_BYTES = 2**24
+"""glibc gives freed arrays back to the system, to be faulted in again for the next batch, unless it
+has once seen a larger one freed. That can double a realization's cost, so it is shown one."""
 
 
 class Pipeline:
@@ -49,6 +54,7 @@ class Pipeline:
     def __init__(
         self, model: FittedModel, request: Request, scenario: Scenario, axis: TimeAxis
     ) -> None:
+        np.empty(REUSED_BYTES, np.uint8)
         self._model, self._request, self._scenario, self._axis = model, request, scenario, axis
         self._first_season = axis.first_season(model.year_start) or 0
         self._given = GivenYears(model, scenario.annual) if scenario.annual else None
@@ -74,7 +80,7 @@ class Pipeline:
             return Forecast(model, history, self._first_season, years, uncertain).simulate
         if self._given:
             return self._given.simulate
-        return uncertain or model.process.simulator(self._axis.whole_years(model.year_start).years)
+        return uncertain or simulator_of(model, self._axis.whole_years(model.year_start).years)
 
     def _each_stage(self) -> Iterator[Stage]:
         model, scenario = self._model, self._scenario

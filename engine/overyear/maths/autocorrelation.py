@@ -19,9 +19,16 @@ def fgn_autocorrelation(hurst: Array | float, lags: Integers) -> Array:
     drown in rounding, and the power's second derivative is exact to seven digits.
     """
     lag, power = np.abs(lags).astype(float), 2 * np.asarray(hurst)
-    near = ((lag + 1) ** power + np.abs(lag - 1) ** power) / 2 - lag**power
-    far = power * (power - 1) / 2 * np.maximum(lag, 1) ** (power - 2)
-    return np.asarray(np.where(lag < 1_000, near, far))
+
+    def near(lag: Array, power: Array) -> Array:
+        return np.asarray(((lag + 1) ** power + np.abs(lag - 1) ** power) / 2 - lag**power)
+
+    if (is_near := lag < 1_000).all():
+        return near(lag, power)
+    values = np.asarray(power * (power - 1) / 2 * np.maximum(lag, 1) ** (power - 2))
+    is_near, lag, power = np.broadcast_arrays(is_near, lag, power)
+    values[is_near] = near(lag[is_near], power[is_near])
+    return values
 
 
 def generalised_curve(

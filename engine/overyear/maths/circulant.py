@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from overyear.arrays import Array, Integers
+from overyear.arrays import Array, Integers, blocks
 from overyear.maths.vectors import WIDTH
 
 SHORTEST_HORIZON = 32
@@ -29,6 +29,9 @@ MOST_BATCHED_YEARS = 500
 
 SLAB_VALUES = 2**18
 """Series are filtered in slabs of neighbours, of about this many values, to suit the cache."""
+
+TRANSPOSED_VALUES = 2**15
+"""A large array is transposed several times as quickly in blocks of this size."""
 
 FFT_LANES = 4
 """SciPy transforms this many float32 series in the time of one, so no slab is narrower."""
@@ -107,7 +110,10 @@ class CirculantFilter:
 
     @cached_property
     def _gain_by_site(self) -> Array:
-        return np.ascontiguousarray(self.gain.T, np.float32)
+        by_site = np.empty(self.gain.shape[::-1], np.float32)
+        for rows in blocks(self.gain.shape, TRANSPOSED_VALUES):
+            by_site.T[rows] = self.gain[rows]
+        return by_site
 
     def apply(self, noise: Array, keep: int) -> Array:
         """Filter (step, ..., site) in its own precision, and return the first `keep` steps.

@@ -1,6 +1,8 @@
+import gc
 import os
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -9,7 +11,9 @@ from hypothesis import strategies as st
 
 import overyear
 from overyear import InputError
+from overyear.ensembles.last_simulator import simulator_of
 from overyear.ensembles.stages.negative_flows import keep_annual_sums
+from overyear.maths.random_streams import stream
 from support import made_up_record
 
 
@@ -127,3 +131,15 @@ def test_an_impossible_request_is_refused_before_any_work(parameters, arguments,
 def test_a_start_within_a_season_is_refused(sample):
     with pytest.raises(InputError, match="January, July"):
         overyear.generate(overyear.fit(sample, "mpar", seasons=2), 1, 1, start="2030-03")
+
+
+def test_a_simulator_is_kept_for_the_next_call_and_goes_with_its_parameter_set(sample):
+    model = overyear.fit(sample, "mpar").content
+    kept = weakref.ref(simulator_of(model, 7))
+    assert simulator_of(model, 7) is kept()
+    assert simulator_of(model.replace(), 7) is not kept()
+    kept = weakref.ref(simulator_of(model, 8))
+    assert kept()(stream(0, 0)).shape == (8, 12, 4)
+    del model
+    gc.collect()
+    assert kept() is None

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from overyear.arrays import Array
 from overyear.maths.compiled import compiled_in_place
-from overyear.maths.mixing import mix, mixing_matrices, spans
+from overyear.maths.mixing import mixing_matrices, spans
 from overyear.maths.random_streams import Normals
 from overyear.maths.vectors import WIDTH, load, load_until, padded, store, store_until
 from overyear.models.batches import BatchSimulator
@@ -56,7 +56,7 @@ class SplitParSimulator(BatchSimulator):
         values = quick if quick.shape == shape else np.empty(shape, np.float32)
         for span in self._spans:
             steps = lingering[:, span].reshape(len(randoms), -1, len(self._lingering))
-            noises = mix(self._quick, quick[:, span]), steps @ self._lingering
+            noises = quick[:, span].swapaxes(1, 2) @ self._quick, steps @ self._lingering
             _combine(*noises, yearly, states, self._weights, values, span.start)
         return values
 
@@ -74,9 +74,10 @@ def _combine(
     """Run both recursions on a span's noises, and write the sum of all parts from a year on.
 
     A season's weights are Q's a, M's a, the scale of M's noise, and Y's loads on three years.
-    A row's last vector spills into the next row, which is written after it.
+    A row's last vector spills into the next row, which is written after it. Q's noise has its
+    seasons before its years, since BLAS is quickest to write each season's in one piece.
     """
-    count, years, seasons, sites = quick.shape
+    count, seasons, years, sites = quick.shape
     width, columns = weights.shape[2], yearly.shape[1]
     for number in range(count):
         noise = number * years * seasons * sites
@@ -84,10 +85,11 @@ def _combine(
         end = out + years * seasons * sites
         for year in range(first, first + years):
             for season in range(seasons):
+                own = ((number * seasons + season) * years + year - first) * sites
                 for site in range(0, sites, WIDTH):
                     y, w = year * columns + number * sites + site, 6 * season * width + site
                     state = 2 * number * width + site
-                    of_quick = load_until(quick, noise + site, quick.size)
+                    of_quick = load_until(quick, own + site, quick.size)
                     of_lingering = load_until(lingering, noise + site, quick.size)
                     following = load_until(yearly, y + 2 * columns, yearly.size)
                     last = load_until(yearly, y, yearly.size)
