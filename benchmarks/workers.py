@@ -46,6 +46,9 @@ YEARS, TIMED_SHARDS = 2000, 20
 WORKERS_A_PROCESS = 125
 PATIENCE_SECONDS = 600
 
+SHORTEST_SLEEP = 0.5
+"""The waits of a few shards are slept in one, or waking the threads would take a whole core."""
+
 QUIET_WORKERS = {
     # What workers do for themselves would be spread over their own machines. Heartbeats are kept.
     "distributed.admin.tick.interval": "10s",
@@ -69,7 +72,9 @@ class Shard:
         due, made = time.perf_counter(), 0
         for shard in shards:
             due, made = due + self.seconds, made + len(store.plan.layout.members(shard))
-            time.sleep(max(due - time.perf_counter(), 0))
+            if (owed := due - time.perf_counter()) > SHORTEST_SLEEP:
+                time.sleep(owed)
+        time.sleep(max(due - time.perf_counter(), 0))
         return replace(self.tally, made=made)
 
     def wait_to_find(self, shards: Sequence[int]) -> int:

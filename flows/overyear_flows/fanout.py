@@ -16,6 +16,7 @@ from distributed.protocol import pickle
 
 from overyear.errors import OveryearError
 from overyear_flows.cluster import ClusterError
+from overyear_flows.mailbox import Mailbox
 from overyear_flows.runs import (
     RUNS_A_THREAD,
     VERSION,
@@ -127,7 +128,12 @@ class _Tasks:
     """The runs that are at the scheduler."""
 
     def __init__(self, client: Client, work: Work[Result]) -> None:
-        self._client, self._task = client, partial(go_through, VERSION, pickle.dumps(work))
+        pickled = pickle.dumps(work)
+        try:
+            self._client, self._mailbox = client, Mailbox(client)
+        except Exception as error:  # Dask raises its own kinds, and plain ones, once it is closed
+            raise _lost(error) from error
+        self._task = partial(go_through, VERSION, pickled, self._mailbox.address)
         self.running: dict[Future[Outcome], Run] = {}
         self._ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
         self._largest = 0
@@ -138,7 +144,7 @@ class _Tasks:
             return
         try:
             futures = self._client.map(self._task, runs, pure=False)
-        except Exception as error:  # Dask raises its own kinds, and plain ones, once it is closed
+        except Exception as error:
             raise _lost(error) from error
         self.running |= zip(futures, runs, strict=True)
         for future in futures:
@@ -155,7 +161,7 @@ class _Tasks:
                 futures.append(self._ended.get_nowait())
         outcomes: list[Outcome | Exception]
         try:
-            outcomes = self._client.gather(futures) if futures else []
+            outcomes = self._mailbox.results(futures)
         except Exception:  # it does not say whose that is
             outcomes = list(map(_outcome, futures))
         sizes = (each.size for each in outcomes if isinstance(each, Outcome))
@@ -166,6 +172,7 @@ class _Tasks:
 
     def close(self) -> None:
         """Drop the runs that have not ended."""
+        self._mailbox.close()
         for future in self.running:
             future.release()
 

@@ -24,6 +24,7 @@ from distributed.protocol.pickle import dumps
 
 from overyear.errors import OveryearError
 from overyear.version import GENERATOR_VERSION, __version__
+from overyear_flows import mailbox
 
 Result = TypeVar("Result")
 
@@ -102,10 +103,11 @@ class Backlog:
             self._shard_seconds = (self._shard_seconds + seconds / done) / 2
 
 
-def go_through(version: str, pickled_work: bytes, run: Run) -> Outcome:
+def go_through(version: str, pickled_work: bytes, address: str, run: Run) -> Outcome:
     """On a worker, hand the work a run's shards for as long as there is time and they are wanted.
 
-    The work comes pickled, so that the scheduler has only bytes to pass on.
+    The work comes pickled, so that the scheduler has only bytes to pass on. A small outcome is also
+    posted to the mailbox at the address.
     """
     reached = 0
 
@@ -122,9 +124,12 @@ def go_through(version: str, pickled_work: bytes, run: Run) -> Outcome:
         work = pickle.loads(pickled_work)
         started = time.perf_counter()
         result = work(shards())
-        return Outcome(reached, time.perf_counter() - started, result, _size_of(result))
+        outcome = Outcome(reached, time.perf_counter() - started, result, _size_of(result))
     except Exception as error:
         raise RunError(run.shards[max(reached - 1, 0)]) from error
+    if outcome.size <= mailbox.MOST_BYTES:
+        mailbox.post(address, outcome)
+    return outcome
 
 
 def for_each(task: Callable[[int], Result], shards: Iterable[int]) -> list[Result]:

@@ -15,7 +15,7 @@ from overyear.files import explained
 from overyear.options.generation import Request, RunOptions
 from overyear.store.lifecycle import finish
 from overyear.store.store import Store, shard_name
-from overyear_flows import fanout, runs
+from overyear_flows import fanout, mailbox, runs
 from overyear_flows.cluster import ClusterError, connect, local_cluster, local_workers
 from overyear_flows.generation import drafting, fill
 from overyear_flows.tasks import ROLL_CALL_SHARDS, fill_in_runs, make_shards
@@ -71,6 +71,20 @@ def test_large_results_come_a_few_at_a_time(client):
     work = partial(runs.for_each, lambda shard: np.zeros(runs.RESULT_BYTES // 2 * (shard < 4), "B"))
     ended = {done[0]: len(done) for done, _ in fanout.fan_out_runs(client, work, range(64))}
     assert (ended[0], sum(ended.values())) == (2, 64)
+
+
+def test_only_large_results_are_fetched_and_no_subscription_is_left(client, monkeypatch):
+    def subscribers(dask_scheduler):
+        return len(dask_scheduler._broker._topics[mailbox.TOPIC].subscribers)
+
+    fetched, gather = [], client.gather
+    monkeypatch.setattr(client, "gather", lambda some: fetched.extend(some) or gather(some))
+    sizes = [1, 2 * mailbox.MOST_BYTES, 3, 4]
+    first, second = (fanout.fan_out(client, lambda n: bytes(sizes[n]), range(4)) for _ in "ab")
+    for found in zip(*zip(first, second, strict=True), strict=True):
+        assert {shard: len(result) for shard, result in found} == dict(enumerate(sizes))
+    assert len(fetched) == 2
+    wait_until(lambda: not client.run_on_scheduler(subscribers))
 
 
 def test_a_run_that_is_no_longer_wanted_stops_after_its_shard(client, tmp_path, monkeypatch):
