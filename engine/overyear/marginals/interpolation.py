@@ -16,6 +16,7 @@ from overyear.maths.vectors import (
     load_until,
     padded,
     reinterpret,
+    store,
     store_until,
     where,
 )
@@ -41,20 +42,32 @@ class Interpolator:
     def __call__(self, scores: Array) -> Array:
         """Return the tables' values at float32 scores, in place if those are contiguous."""
         scores = np.ascontiguousarray(scores)
-        flat = scores.reshape(-1)
-        _look_up(flat, self._width, self._segments, self._firsts, self._lower, self._upper)
+        tables = self._segments, self._firsts, self._lower, self._upper
+        scratch = np.empty(ROWS * WIDTH, np.int32), np.empty(ROWS * WIDTH, f32)
+        _look_up(scores.reshape(-1), self._width, *tables, *scratch)
         return scores
 
 
 @compiled_in_place
 def _look_up(
-    values: Array, width: int, segments: Integers, firsts: Integers, lower: Array, upper: Array
+    values: Array,
+    width: int,
+    segments: Integers,
+    firsts: Integers,
+    lower: Array,
+    upper: Array,
+    nodes: Integers,
+    fractions: Array,
 ) -> None:
-    """A segment is a node's value and its rise to the next, in one word. `firsts` start tables."""
+    """A segment is a node's value and its rise to the next, in one word. `firsts` start tables.
+
+    The nodes of some rows are all found before any is read, so that the reads overlap.
+    """
     for top in range(0, values.size, ROWS * width):
         bottom = top + ROWS * width if top + ROWS * width < values.size else values.size
         for column in range(0, width, WIDTH):
             first, low, high = load(firsts, column), load(lower, column), load(upper, column)
+            place = 0
             for start in range(top + column, bottom, width):
                 end = start - column + width if start - column + width < bottom else bottom
                 score = load_until(values, start, end)
@@ -63,7 +76,14 @@ def _look_up(
                 position = where(0 < position, position, 0)  # noqa: SIM300
                 position = where(position < 2 * MIDDLE, position, 2 * MIDDLE)
                 node = convert(position, np.int32)
-                segment = gather(segments, first + node)
+                store(nodes, place, first + node)
+                store(fractions, place, position - convert(node, f32))
+                place += WIDTH
+            place = 0
+            for start in range(top + column, bottom, width):
+                end = start - column + width if start - column + width < bottom else bottom
+                segment = gather(segments, nodes, place)
                 value = reinterpret(convert(segment, np.uint32), f32)
                 rise = reinterpret(convert(segment >> 32, np.uint32), f32)
-                store_until(values, start, end, value + rise * (position - convert(node, f32)))
+                store_until(values, start, end, value + rise * load(fractions, place))
+                place += WIDTH

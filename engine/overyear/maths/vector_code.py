@@ -79,9 +79,10 @@ class _Call:
 
     def gather(self) -> Any:
         builder, data = self.builder, self._data()
+        positions = builder.gep(self._data(1), [self._scalar(2, types.intp)])
         found = self.context.get_value_type(self.result)(None)
         for lane in map(_INDEX, range(self.result.width)):
-            position = builder.extract_element(self.values[1], lane)
+            position = builder.load(builder.gep(positions, [lane]))
             found = builder.insert_element(found, builder.load(builder.gep(data, [position])), lane)
         return found
 
@@ -113,10 +114,9 @@ class _Call:
         operands = self._as(kind, 0), self._as(kind, 1)
         return emit("<", *operands) if operation is operator.lt else emit(*operands)
 
-    def _data(self) -> Any:
-        return self.context.make_array(self.kinds[0])(
-            self.context, self.builder, self.values[0]
-        ).data
+    def _data(self, number: int = 0) -> Any:
+        array = self.context.make_array(self.kinds[number])
+        return array(self.context, self.builder, self.values[number]).data
 
     def _scalar(self, number: int, dtype: Any) -> Any:
         return self.context.cast(self.builder, self.values[number], self.kinds[number], dtype)
@@ -170,7 +170,7 @@ def _result(name: str, kinds: Any, width: int) -> Any:
         return VectorType(kinds[1].dtype, width)
     if name in ("where", "sqrt"):
         return _first_vector(kinds[-2:])
-    if kinds[0].layout != "C":
+    if any(kind.layout != "C" for kind in kinds if isinstance(kind, types.Array)):
         return None
     vector = VectorType(kinds[0].dtype, width)
     if name.startswith("store"):

@@ -65,9 +65,9 @@ def load_until(array: NDArray[Any], start: int, end: int) -> Vector:
 
 
 @_instruction
-def gather(array: NDArray[Any], positions: Vector) -> Vector:
-    """Return the value at each position."""
-    return array.reshape(-1)[positions]
+def gather(array: NDArray[Any], positions: NDArray[Any], start: int) -> Vector:
+    """Return the value at each of the positions that are listed from `start` on."""
+    return np.take(array, load(positions, start))
 
 
 @_instruction

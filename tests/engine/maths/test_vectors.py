@@ -20,10 +20,10 @@ from overyear.maths.vectors import (
 
 
 @compiled_in_place
-def floats(values, into, count):
+def floats(values, positions, into, count):
     for start in range(0, count, WIDTH):
         x = load_until(values, start, count)
-        y = where(x < 0, sqrt(0 - x), gather(values, convert(x * x, np.int32) & 7) / 4)
+        y = where(x < 0, sqrt(0 - x), gather(values, positions, start) / 4)
         store_until(into, start, count, y + 1)
 
 
@@ -31,7 +31,7 @@ def floats(values, into, count):
 def integers(words, into):
     word = load(words, 1)
     signed = convert(reinterpret(word, np.int32) >> 3, np.int64)
-    unsigned = convert(((word >> 3) ^ (word << 5)) | 1, np.int64)
+    unsigned = convert(((word >> 3) ^ (word << 5)) | (word & 6), np.int64)
     store(into, 1, where(word < 2**31, signed, unsigned) - signed * 3)
 
 
@@ -39,9 +39,10 @@ def integers(words, into):
 def test_floats_come_out_as_in_numpy_and_nothing_is_written_past_the_end(count):
     values = np.random.default_rng(count).normal(0, 2, 3 * WIDTH).astype(np.float32)
     found, expected = np.full((2, len(values)), -7, np.float32)
-    floats(values, found, count)
+    positions = np.arange(len(values), dtype=np.int32) * 7 % len(values)
+    floats(values, positions, found, count)
     with np.errstate(invalid="ignore"):
-        floats.function(values, expected, count)
+        floats.function(values, positions, expected, count)
     assert found.tolist() == expected.tolist()
     assert (found != -7).sum() == count
 
