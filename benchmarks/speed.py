@@ -16,6 +16,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ MODELS = {
     "mpar, moments": {"model": "mpar", "marginals": "moments"},
     "sma (annual values)": {"model": "sma"},
 }
-SECONDS_A_RUN = 0.5
+SECONDS_A_RUN, ROUNDS = 0.5, 3
 
 Generate = Callable[[int, int], object]
 """Takes the number of realizations and their years."""
@@ -59,21 +60,35 @@ def generators(record: pd.DataFrame) -> Iterator[tuple[str, Generate, int]]:
     yield "NumPy, one normal", lambda count, years: normal((count, years, 12 * sites)), 12 * sites
 
 
-def nanoseconds(generate: Generate, years: int, values_a_year: int, afresh: bool) -> float:
-    """Return the time for one value, over enough realizations to drown the call's fixed cost."""
+def timer(generate: Generate, years: int, values_a_year: int, afresh: bool) -> Callable[[], float]:
+    """Return what times one value, over enough realizations to drown the call's fixed cost."""
 
     def seconds(realizations: int) -> float:
-        if afresh:
-            generate(1, 2)
+        generate(1, 2 if afresh else years)
         started = time.process_time()
         generate(realizations, years)
         return time.process_time() - started
 
     count = 1
-    seconds(count)  # compiles
     while seconds(count) < SECONDS_A_RUN / 2:
         count *= 3
-    return 1e9 * min(seconds(count) for _ in range(3)) / (count * years * values_a_year)
+    return lambda: 1e9 * seconds(count) / (count * years * values_a_year)
+
+
+def measure(record: pd.DataFrame, horizons: list[int], afresh: bool) -> dict[tuple[str, int], str]:
+    """Return each generator's cell for each horizon. They take turns, as a slow spell may come."""
+    cells, timers, fitted = {}, {}, list(generators(record))
+    with threadpool_limits(1):
+        for (name, generate, values_a_year), years in product(fitted, horizons):
+            print(f"{name}, {record.shape[1]} sites, {years} years", file=sys.stderr)
+            cells[name, years] = "fails"
+            try:
+                timers[name, years] = timer(generate, years, values_a_year, afresh)
+            except (ValueError, OverflowError, RuntimeError):  # a peer's dates end in 9999
+                if not name.startswith("SynHydro"):
+                    raise
+        rounds = [[each() for each in timers.values()] for _ in range(ROUNDS)]
+    return cells | {key: f"{best:.1f}" for key, best in zip(timers, np.min(rounds, 0), strict=True)}
 
 
 def main() -> None:
@@ -88,20 +103,10 @@ def main() -> None:
     records = [overyear.read_record(path).to_frame() for path in arguments.records]
     warnings.simplefilter("ignore", overyear.OveryearWarning)
     table: dict[str, dict[str, str]] = {}
+    horizons = [int(years) for years in arguments.years.split(",")]
     for record in records or map(made_up_basin, (4, 29, 150)):
-        for name, generate, values_a_year in generators(record):
-            for years in map(int, arguments.years.split(",")):
-                try:
-                    with threadpool_limits(1):
-                        cell = (
-                            f"{nanoseconds(generate, years, values_a_year, arguments.afresh):.1f}"
-                        )
-                except (ValueError, OverflowError, RuntimeError):  # a peer's dates end in 9999
-                    if not name.startswith("SynHydro"):
-                        raise
-                    cell = "fails"
-                print(name, record.shape[1], "sites,", years, "years:", cell, file=sys.stderr)
-                table.setdefault(name, {})[f"{record.shape[1]} x {years:,}"] = cell
+        for (name, years), cell in measure(record, horizons, arguments.afresh).items():
+            table.setdefault(name, {})[f"{record.shape[1]} x {years:,}"] = cell
     columns = next(iter(table.values()))
     print("| Sites x years |", " | ".join(columns), "|\n|---" + "|--:" * len(columns) + "|")
     for name, cells in table.items():
