@@ -2,10 +2,10 @@
 
     python benchmarks/speed.py [RECORD.csv ...] [--years 10,100,10000] [--afresh]
 
-With no records, it uses made-up basins of 4, 29 and 150 sites. Each figure is the best of three
-runs of the public `generate`, in processor time, and leaves out the fit. A call reuses the filter
-of the one before, as a worker does. With --afresh it prepares its own, which at 10,000 years is
-spread over only a few realizations.
+With no records, it uses made-up basins of 4, 29 and 150 sites. Each figure is the best of four
+runs of the public `generate`, in processor time, and leaves out the fit. The runs come in pairs,
+and the second reuses the first's filter and memory, as a worker does. With --afresh each prepares
+its own filter, which at 10,000 years is spread over only a few realizations.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ MODELS = {
     "mpar, moments": {"model": "mpar", "marginals": "moments"},
     "sma (annual values)": {"model": "sma"},
 }
-SECONDS_A_RUN, ROUNDS = 0.5, 3
+SECONDS_A_RUN, ROUNDS = 0.5, 2
 
 Generate = Callable[[int, int], object]
 """Takes the number of realizations and their years."""
@@ -64,15 +64,17 @@ def timer(generate: Generate, years: int, values_a_year: int, afresh: bool) -> C
     """Return what times one value, over enough realizations to drown the call's fixed cost."""
 
     def seconds(realizations: int) -> float:
-        generate(1, 2 if afresh else years)
+        if afresh:
+            generate(1, 2)
         started = time.process_time()
         generate(realizations, years)
         return time.process_time() - started
 
     count = 1
+    seconds(count)  # compiles
     while seconds(count) < SECONDS_A_RUN / 2:
         count *= 3
-    return lambda: 1e9 * seconds(count) / (count * years * values_a_year)
+    return lambda: 1e9 * min(seconds(count), seconds(count)) / (count * years * values_a_year)
 
 
 def measure(record: pd.DataFrame, horizons: list[int], afresh: bool) -> dict[tuple[str, int], str]:
