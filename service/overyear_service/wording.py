@@ -14,8 +14,8 @@ _FIELDS = {
     if isinstance(body, type) and issubclass(body, Options)
     for name in body.model_fields
 }
-_REPAIR = "Resume the ensemble with repair=true to mend it."
-_ADVICE = {REPAIR: _REPAIR, "`overyear verify` names the shard.": _REPAIR}
+REPAIR_ROUTE = "Resume the ensemble with repair=true to mend it."
+_ADVICE = {REPAIR: REPAIR_ROUTE, "`overyear verify` names the shard.": REPAIR_ROUTE}
 
 
 def for_callers(message: str) -> str:

@@ -9,7 +9,7 @@ import re
 
 from overyear import months
 from overyear.options.base import flag
-from overyear_service.wording import for_callers
+from overyear_service.wording import REPAIR_ROUTE, for_callers
 
 LABELS = {
     "hurst": "Hurst coefficient",
@@ -120,6 +120,7 @@ CHOICES = {
 }
 
 _FLAG = re.compile(r"(?<![\w'\"])--([a-z][a-z-]*)")
+_REPAIR = "To mend it, choose \u201cCheck and repair\u201d on the ensemble's page."
 _FLAG_OR_KEYWORD = re.compile(r"(?<![\w'\"])(?:--|`(?=\w+[=`]))([a-z][a-z_-]*)(?:(?:=([^`]*))?`)?")
 """As in --year-start or, from a study, `year_start` and `year_start=10`."""
 
@@ -143,4 +144,4 @@ def for_readers(message: str) -> str:
             return found[0]
         return f"\u201c{label_of(name)}\u201d" + (f" {found[2]}" if found[2] else "")
 
-    return for_callers(_FLAG_OR_KEYWORD.sub(labelled, message))
+    return for_callers(_FLAG_OR_KEYWORD.sub(labelled, message)).replace(REPAIR_ROUTE, _REPAIR)

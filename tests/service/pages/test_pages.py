@@ -1,6 +1,7 @@
 import io
 import re
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -212,3 +213,21 @@ def test_a_daily_network_is_fitted_generated_and_exported_from_the_forms(api, ho
     local = pd.read_csv(io.StringIO(api.get(f"/v1{export.path}/files/flows.csv").text))
     entering = (total[below] - total[above]).groupby([total.realization, total.month]).mean()
     np.testing.assert_allclose(local[below], entering, rtol=1e-3)
+
+
+def test_damage_that_an_analysis_meets_is_mended_with_the_button_that_it_names(
+    api, home, work, ensemble
+):
+    path = f"/ensembles/{ensemble['id']}"
+    page = home.open(path)
+    shard = Path(ensemble["store"], "flow/c/3/0/0")
+    shard.write_bytes(b"flip" + shard.read_bytes()[4:])
+    job = api.send(f"/v1{path}/selections", count=2)
+    work()
+    failed = home.open(f"/analyses/{job['id']}")
+    assert all("Check and repair" in each.text for each in (failed, page))
+    page.send("/resume")
+    work()
+    failed.send("/resume")
+    work()
+    api.completed("analyses", job)

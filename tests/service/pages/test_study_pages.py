@@ -116,3 +116,12 @@ def test_a_studys_schedule_is_set_and_changed_in_words(api, home):
     page = page.send("/edit", repeat="week", weekday="fri", time="17:30", on_new_version="")
     assert "every Friday at 17:30 UTC." in page.text
     assert api.json(f"/v1{page.path}")["cron"] == "30 17 * * fri"
+
+
+def test_a_size_that_leaves_out_a_basin_says_so(api, home):
+    api.upload(made_up_record(sites=1, years=5).to_csv(), name="short")
+    for names, is_said in ((["south"], False), (["south", "short"], True)):
+        basins = {name: {"record": name} for name in names}
+        study = api.send("/v1/studies", name=names[-1], realizations=2, years=2, basins=basins)
+        text = home.open(f"/studies/{study['id']}").text
+        assert ("A study of 1 basin" in text, "That leaves out" in text) == (True, is_said)
