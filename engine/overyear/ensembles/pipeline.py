@@ -22,9 +22,8 @@ from overyear.ensembles.stages.uncertainty import uncertain_simulator
 from overyear.ensembles.stages.variability import Distributions, PowerLaw, varying
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
-from overyear.maths.circulant import MOST_BATCHED_YEARS
 from overyear.maths.random_streams import streams
-from overyear.models.batches import simulate_batch
+from overyear.models.batches import batch_size, simulate_batch
 from overyear.models.parameters import FittedModel
 from overyear.models.protocol import Simulator
 from overyear.options.generation import Request
@@ -33,9 +32,6 @@ from overyear.time_axis import TimeAxis
 # The sample that a change of variability is fitted to. Short realizations are nearly independent.
 CALIBRATION_YEARS, CALIBRATION_HORIZON, CALIBRATION_SEED = 20_000, 25, 0
 CALIBRATION_VALUES = 2**24
-
-BATCH_VALUES = 2**18
-"""Short realizations are made together, up to this many values, which stay in the cache."""
 
 STREAMS = 256
 """The most streams that are started at once."""
@@ -105,9 +101,7 @@ class Pipeline:
         self, seed: int, realizations: Sequence[int], into: Array, tally: NegativeFlows
     ) -> None:
         """Write realizations to contiguous (realization, time, site), and tally negative flows."""
-        is_short = self._axis.years <= MOST_BATCHED_YEARS
-        size = max(is_short * BATCH_VALUES // (self._axis.length * into.shape[2]), 1)
-        size = min(size, STREAMS)
+        size = min(batch_size(self._axis.years, self._axis.length * into.shape[2]), STREAMS)
         step = STREAMS - STREAMS % size
         for start in range(0, len(into), step):
             randoms = streams(seed, realizations[start : start + step])

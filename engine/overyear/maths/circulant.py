@@ -42,6 +42,15 @@ def embedding_length(horizon: int) -> int:
     return 2 * int(fft.next_fast_len(max(horizon, SHORTEST_HORIZON), real=True))
 
 
+def whole_vectors(columns: int, rows: int) -> int:
+    """Return how many columns to transform, so that none is rounded by its place in a batch.
+
+    SciPy takes columns a vector at a time, and may round any that are left over otherwise. Series
+    far longer than any that is batched need no spare ones.
+    """
+    return columns + (-columns % WIDTH if rows <= 2 * MOST_BATCHED_YEARS else 0)
+
+
 @dataclass(frozen=True)
 class CirculantFilter:
     """A symmetric filter for each site, held as its gain (frequency, site)."""
@@ -101,9 +110,7 @@ class CirculantFilter:
         variance. The result is (step, column), whose columns begin with (realization, site).
         """
         count, _, frequencies, sites = noise.shape
-        # The FFT takes columns a vector at a time, and may round any that are left over otherwise.
-        spare = -count * sites % WIDTH if frequencies <= 2 * MOST_BATCHED_YEARS else 0
-        spectrum = np.zeros((frequencies, count * sites + spare), np.complex64)
+        spectrum = np.zeros((frequencies, whole_vectors(count * sites, frequencies)), np.complex64)
         used = spectrum[:, : count * sites].reshape(frequencies, count, sites).swapaxes(0, 1)
         used.real, used.imag = (noise * self._amplitudes).swapaxes(0, 1)
         return np.ascontiguousarray(fft.irfft(spectrum, axis=0, overwrite_x=True)[:keep])

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.random import Generator
 
 from overyear.arrays import Array
+from overyear.maths.circulant import MOST_BATCHED_YEARS
 from overyear.models.protocol import Simulator
+
+BATCH_VALUES = 2**18
+"""Short realizations are made together, up to this many values, which stay in the cache."""
+
+
+def batch_size(years: int, values: int) -> int:
+    """Return how many realizations to make together, given the years and the values in each."""
+    return max(BATCH_VALUES // values, 1) if years <= MOST_BATCHED_YEARS else 1
 
 
 class BatchSimulator(ABC):

@@ -8,14 +8,17 @@ fresh noise until it covers the record's years, which is far cheaper than simula
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, fftpack
+from scipy import fft
 
 from overyear.arrays import Array, Integers
+from overyear.maths.circulant import whole_vectors
 from overyear.maths.compiled import compiled
 from overyear.maths.matrix_roots import symmetric_root
-from overyear.maths.random_streams import normals
+from overyear.maths.random_streams import Normals
 from overyear.models.evidence import Evidence
 from overyear.uncertainty.hurst import HurstPosterior
 
@@ -62,6 +65,7 @@ class AnnualPivot:
         length = fft.next_fast_len(max(years, record_years + since_record), real=True)
         self._fresh_years = length - years
         self._root = np.ascontiguousarray(symmetric_root(cross).T, np.float32)
+        self._normals = Normals((self._fresh_years, len(cross)))
         fitted = cosine_variances(evidence.persistence.autocorrelation(np.arange(years)))
         self._whitening = (fitted**-0.5).astype(np.float32)
         self._variances = cosine_variances(posterior.autocorrelations(np.arange(length)))
@@ -72,21 +76,26 @@ class AnnualPivot:
         self._bessel = (1 / (1 - (self._weights**2).sum(axis=0))).astype(np.float32)
 
     def draw(
-        self, scores: Array, candidates: Integers, random: Generator, mirrored: int = 0
+        self,
+        scores: Array,
+        candidates: Integers,
+        randoms: Sequence[Generator],
+        mirrored: Sequence[int],
     ) -> Array:
-        """Return the new scores for float32 (year, site), given each site's candidate.
+        """Return the new scores for float32 (realization, year, site), given their candidates.
 
-        The first so many years are `mirrored` about their mean while they are white.
+        Each realization's first so many years are `mirrored` about their mean while they are white.
         """
         white = _from_cosines(_to_cosines(scores) * self._whitening)
-        if mirrored:
-            white[:mirrored] *= -1
-        fresh = normals(random, self._fresh_years, len(self._root)) @ self._root
-        cosines = _to_cosines(np.concatenate([fresh, white]))
-        series = _from_cosines(cosines * self._colouring.take(candidates, axis=1))
-        drawn = series[self._fresh_years :]
-        standardise(drawn, series[self._record], self._weights, self._bessel)
-        return drawn
+        for own, years in zip(white, mirrored, strict=True):
+            own[:years] *= -1
+        (fresh,) = self._normals.draw(randoms)
+        cosines = _to_cosines(np.concatenate([fresh @ self._root, white], axis=1))
+        colouring = self._colouring.take(candidates, axis=1).swapaxes(0, 1)
+        series = np.ascontiguousarray(_from_cosines(cosines * colouring))
+        for own in series:
+            standardise(own[self._fresh_years :], own[self._record], self._weights, self._bessel)
+        return series[:, self._fresh_years :]
 
     def spread(self, candidates: Integers, horizon: int) -> tuple[Array, Array]:
         """Return the variance of the new scores, and their degrees of freedom as a Student's t.
@@ -96,8 +105,8 @@ class AnnualPivot:
         variances, length = self._variances, len(self._variances)
         record: Array = np.zeros((length, len(self._counts)))
         record[self._record] = self._weights
-        record = _to_cosines(record)
-        future = _to_cosines((np.arange(length)[:, None] >= length - horizon) / horizon)
+        future = (np.arange(length)[:, None] >= length - horizon) / horizon
+        record, future = (fft.dct(each, norm="ortho", axis=0) for each in (record, future))
         # A record sees the periods that are shorter than twice its length.
         is_seen = 1.0 * (np.arange(length)[:, None] * self._counts >= length)
         of_mean, shared, first, second = (
@@ -115,17 +124,21 @@ class AnnualPivot:
         return squared_scale * freedom / (freedom - 2), freedom
 
 
-# On so short a series, `fft.dct` spends longer choosing a backend than `fftpack.dct` does in all.
-
-
 def _to_cosines(series: Array) -> Array:
-    cosines: Array = fftpack.dct(series, norm="ortho", axis=0)
-    return cosines
+    return _each_series(fft.dct, series)
 
 
 def _from_cosines(cosines: Array) -> Array:
-    series: Array = fftpack.idct(cosines, norm="ortho", axis=0, overwrite_x=True)
-    return series
+    return _each_series(fft.idct, cosines)
+
+
+def _each_series(transform: Callable[..., Array], series: Array) -> Array:
+    """Transform (realization, year, site) along its years, each series as it would be alone."""
+    count, years, sites = series.shape
+    columns = np.zeros((years, whole_vectors(count * sites, years)), series.dtype)
+    columns[:, : count * sites].reshape(years, count, sites)[:] = series.swapaxes(0, 1)
+    columns = transform(columns, norm="ortho", axis=0, overwrite_x=True)
+    return columns[:, : count * sites].reshape(years, count, sites).swapaxes(0, 1)
 
 
 @compiled

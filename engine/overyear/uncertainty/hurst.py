@@ -48,9 +48,9 @@ class HurstPosterior:
         below = self._cumulative < np.asarray(quantiles)[..., None, None]
         return np.asarray(self._first + below.sum(axis=-2))
 
-    def of_stream(self, random: Generator) -> Integers:
-        """Return each site's candidate in the realization that this stream makes."""
-        return self.at(_quantile(*stream_identity(random)))
+    def of_streams(self, randoms: Sequence[Generator]) -> Integers:
+        """Return the candidates of the realizations that these streams make, as (stream, site)."""
+        return self.at(np.array([_quantile(*stream_identity(random)) for random in randoms]))
 
     def of_realizations(self, seed: int, realizations: Sequence[int]) -> Array:
         """Return the H of these realizations as float32 (realization, site)."""

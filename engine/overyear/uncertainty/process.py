@@ -8,6 +8,8 @@ and marginals are, so looking it up in the fitted marginals gives true odds with
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 from scipy import fft
@@ -16,6 +18,7 @@ from overyear.arrays import Array, ratio
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
 from overyear.maths.compiled import compiled
+from overyear.models.batches import BatchSimulator, batch_size, simulate_batch
 from overyear.models.evidence import Evidence
 from overyear.models.parameters import FittedModel
 from overyear.uncertainty.annual import AnnualPivot, standardise
@@ -45,7 +48,7 @@ def evidence_of(model: FittedModel) -> Evidence:
     return model.evidence
 
 
-class UncertainProcess:
+class UncertainProcess(BatchSimulator):
     """Makes the model's years, each realization with parameters of its own."""
 
     def __init__(self, model: FittedModel, horizon: int, history: int, since_record: int) -> None:
@@ -56,7 +59,8 @@ class UncertainProcess:
         evidence, marginals = evidence_of(model), model.marginals
         self._years = history + horizon
         simulated = fft.next_fast_len(max(history, SAMPLE_YEARS) + horizon, real=True)
-        self._sample_from = simulated - horizon - max(history, SAMPLE_YEARS)
+        sample_from = simulated - horizon - max(history, SAMPLE_YEARS)
+        self._sample = slice(sample_from, sample_from + SAMPLE_YEARS)
         try:
             self._simulate = model.process.simulator(simulated)
         except InputError as error:
@@ -68,6 +72,8 @@ class UncertainProcess:
         self._annual = AnnualPivot(
             evidence, self._posterior, cross, simulated, since_record + horizon
         )
+        longest = max(simulated, len(evidence.coverage) + since_record + horizon)
+        self._batch_size = batch_size(longest, simulated * model.seasons * len(model.sites))
         self._weights, self._loadings = (x.astype(np.float32) for x in _annual_score(model))
         self._by_year = Sampling.of(evidence.counts.max(axis=0))
         self._by_season = Sampling.of(evidence.counts.ravel())
@@ -76,28 +82,43 @@ class UncertainProcess:
             shift = centring(marginals, evidence.counts, *self._student(evidence.counts, horizon))
             self._centring = shift.astype(np.float32).ravel()
 
-    def simulate(self, random: Generator) -> Array:
-        """Return one realization as float32 (year, season, site), as a Simulator does."""
+    def batch(self, randoms: Sequence[Generator]) -> Array:
+        """Return a realization from each stream, as float32 (realization, year, season, site)."""
+        parts = [
+            self._together(randoms[first : first + self._batch_size])
+            for first in range(0, len(randoms), self._batch_size)
+        ]
+        return np.concatenate(parts) if len(randoms) > 1 else parts[0]
+
+    def _together(self, randoms: Sequence[Generator]) -> Array:
         # A skewed sample's mean errs together with its variance, which would raise the pooled
         # mean. Mirroring half of the samples cancels that, and keeps the size of both errors.
-        is_mirrored = self._centring is None and random.random() < 0.5
-        values = np.ascontiguousarray(self._simulate(random))
-        scores, first = _weighted_sums(values, self._weights), len(values) - self._years
-        candidates = self._posterior.of_stream(random)
-        drawn = self._annual.draw(scores, candidates, random, first * is_mirrored)
-        _apply_pivots(
-            values,
-            scores,
-            drawn,
-            first,
-            self._sample_from,
-            is_mirrored,
-            self._loadings,
-            self._by_year,
-            self._by_season,
-            self._centring,
-        )
-        return values[first:]
+        mirrored = [self._centring is None and random.random() < 0.5 for random in randoms]
+        values = np.ascontiguousarray(simulate_batch(self._simulate, randoms))
+        scores = np.array([_weighted_sums(own, self._weights) for own in values])
+        first, candidates = values.shape[1] - self._years, self._posterior.of_streams(randoms)
+        drawn = self._annual.draw(scores, candidates, randoms, [first * each for each in mirrored])
+        for realization in zip(values, scores, drawn, mirrored, strict=True):
+            self._apply_pivots(*realization)
+        return values[:, first:]
+
+    def _apply_pivots(self, values: Array, scores: Array, drawn: Array, is_mirrored: bool) -> None:
+        """Put the `drawn` annual scores and the seasonal errors into the years that are kept.
+
+        Compiling this too would save microseconds, and add several seconds to a first run.
+        """
+        sign, kept = np.float32(-1 if is_mirrored else 1), slice(-self._years, None)
+        sample, raw = sign * values[self._sample], sign * scores[self._sample]
+        # The drawn scores already hold the annual errors, so the sample must be rid of them.
+        standardised = raw.copy()
+        standardise(standardised, raw, self._by_year.weights, self._by_year.bessel)
+        _replace_scores(sample, raw, standardised, self._loadings)
+        _replace_scores(values[kept], scores[kept], drawn[kept], self._loadings)
+
+        columns, sampled = values.reshape(len(values), -1)[kept], sample.reshape(SAMPLE_YEARS, -1)
+        pivot_moments(columns, sampled, self._by_season)
+        if self._centring is not None:
+            pivot_tails(columns, sampled, self._by_season, self._centring)
 
     def _student(self, counts: Array, horizon: int) -> tuple[Array, Array]:
         """Return the mixture of t distributions that the scores have before the tails' errors."""
@@ -145,33 +166,3 @@ def _replace_scores(values: Array, old: Array, new: Array, loadings: Array) -> N
             for site in range(sites):
                 change = new[year, site] - old[year, site]
                 values[year, season, site] += loadings[season, site] * change
-
-
-def _apply_pivots(
-    values: Array,
-    scores: Array,
-    drawn: Array,
-    first: int,
-    sample_from: int,
-    is_mirrored: bool,
-    loadings: Array,
-    by_year: Sampling,
-    by_season: Sampling,
-    centring: Array | None,
-) -> None:
-    """From the `first` year on, put in the `drawn` annual scores and the seasonal errors.
-
-    Compiling this too would save microseconds, and add several seconds to a first run.
-    """
-    sign, sample_to = np.float32(-1 if is_mirrored else 1), sample_from + SAMPLE_YEARS
-    sample, raw = sign * values[sample_from:sample_to], sign * scores[sample_from:sample_to]
-    # The drawn scores already hold the annual errors, so the sample must be rid of them.
-    standardised = raw.copy()
-    standardise(standardised, raw, by_year.weights, by_year.bessel)
-    _replace_scores(sample, raw, standardised, loadings)
-    _replace_scores(values[first:], scores[first:], drawn[first:], loadings)
-
-    columns, sampled = values.reshape(len(values), -1)[first:], sample.reshape(SAMPLE_YEARS, -1)
-    pivot_moments(columns, sampled, by_season)
-    if centring is not None:
-        pivot_tails(columns, sampled, by_season, centring)

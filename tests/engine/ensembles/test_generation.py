@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import weakref
+from functools import partial
 
 import numpy as np
 import pytest
@@ -29,12 +30,14 @@ def test_a_realization_does_not_depend_on_its_company(parameters, first, count, 
 
 
 @pytest.mark.parametrize("sites", [1, 3, 17])
-def test_short_realizations_that_are_made_together_are_those_made_alone(sites):
+@pytest.mark.parametrize("uncertainty", [False, True])
+def test_short_realizations_that_are_made_together_are_those_made_alone(sites, uncertainty):
     parameters = overyear.fit(made_up_record(sites=sites, years=30))
-    for years, count in ((1, 300), (7, 21), (100, 21), (500, 3), (501, 3)):
-        together = overyear.generate(parameters, count, years, seed=5).values
+    generate = partial(overyear.generate, parameters, seed=5, uncertainty=uncertainty)
+    for years, count in ((1, 300), (7, 21), (100, 21), (450, 3), (500, 3), (501, 3)):
+        together = generate(count, years).values
         for index in (0, count // 2, count - 1):
-            alone = overyear.generate(parameters, range(index, index + 1), years, seed=5)
+            alone = generate(range(index, index + 1), years)
             np.testing.assert_array_equal(alone[0], together[index])
 
 

@@ -4,7 +4,7 @@ from scipy import fft, linalg
 
 from overyear.maths.autocorrelation import FractionalNoise, fgn_autocorrelation
 from overyear.maths.hurst import POSTERIOR_GRID, estimate_hurst
-from overyear.maths.random_streams import stream
+from overyear.maths.random_streams import streams
 from overyear.models.evidence import Evidence
 from overyear.uncertainty.annual import AnnualPivot, cosine_variances
 from overyear.uncertainty.hurst import HurstPosterior
@@ -42,12 +42,9 @@ def test_new_scores_are_those_of_a_whole_simulated_past_with_the_drawn_persisten
     evidence = evidence.at_sites(np.zeros(200, int))
     posterior = HurstPosterior(evidence)
     pivot = AnnualPivot(evidence, posterior, np.eye(200), years=50, since_record=20)
-    made = np.hstack(
-        [
-            pivot.draw(scores.astype("f"), posterior.at(0.5), stream(1, index))[-20:]
-            for index, scores in enumerate(np.hsplit(fgn(fitted, 50, count, random), count // 200))
-        ]
-    )
+    scores = np.array(np.hsplit(fgn(fitted, 50, count, random), count // 200), np.float32)
+    candidates, randoms = posterior.at(np.full(len(scores), 0.5)), streams(1, range(len(scores)))
+    made = np.hstack(pivot.draw(scores, candidates, randoms, [0] * len(scores))[:, -20:])
     whole = fgn(drawn, 90, count, random)
     exact = (whole[70:] - whole[:45].mean(axis=0)) / whole[:45].std(axis=0, ddof=1)
     for statistic in (lambda x: x.mean(axis=0) ** 2, lambda x: x.var(axis=0)):
