@@ -1,10 +1,9 @@
-"""`overyear generate` at agency scale, from start to exit: time, memory and the scheduler's load.
+"""`overyear generate` at agency scale, from start to exit: its time and its memory.
 
-    python benchmarks/scale.py size [RECORD.csv]    1.4 GB with one worker and two, and ten times it
-    python benchmarks/scale.py shards               100,000 tiny shards
-    python benchmarks/scale.py sites                a made-up basin of 1,000 sites
+    python benchmarks/scale.py [RECORD.csv]
 
-Stores go to the temporary folder, which needs 15 GB.
+It writes 1.4 GB with one worker and with two, and then ten times that. Stores go to the temporary
+folder, which needs 15 GB. With no record it uses a made-up basin of 29 sites.
 """
 
 from __future__ import annotations
@@ -30,7 +29,6 @@ class Cost(NamedTuple):
     """What a command took. Its own process also runs the Dask scheduler."""
 
     seconds: float
-    own_cpu: float
     own_mb: float
     worker_mb: float
 
@@ -41,16 +39,16 @@ class Cost(NamedTuple):
 
 def run(*arguments: object) -> Cost:
     """Run a command, and watch the resident memory of its processes."""
-    started, own_cpu, own, worker = time.perf_counter(), 0.0, 0, 0
+    started, own, worker = time.perf_counter(), 0, 0
     with psutil.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL) as command:
         while command.poll() is None:
             with contextlib.suppress(psutil.NoSuchProcess):
-                own, own_cpu = max(own, command.memory_info().rss), sum(command.cpu_times()[:2])
+                own = max(own, command.memory_info().rss)
                 worker = max([worker, *(each.memory_info().rss for each in command.children(True))])
             time.sleep(0.1)
     if command.returncode:
         sys.exit(command.returncode)
-    return Cost(time.perf_counter() - started, own_cpu, own / 1e6, worker / 1e6)
+    return Cost(time.perf_counter() - started, own / 1e6, worker / 1e6)
 
 
 def generate(folder: Path, realizations: int, years: int, *flags: object) -> Cost:
@@ -83,25 +81,6 @@ def size(folder: Path, record: str | None = None) -> None:
     print(f"Start-up aside, two workers are {working[0] / working[1]:.2f} times as fast as one")
 
 
-def shards(folder: Path) -> None:
-    """Measure what a task costs the process that holds the client and the scheduler."""
-    overyear.fit(made_up_basin(1), "mpar").save(folder / "basin.json")
-    few, many = (generate(folder, count, 1, "--shard-size", 1) for count in (1_000, 100_000))
-    print(f"1,000 shards: {few}\n100,000 shards: {many}")
-    print(f"A task costs that process {1e3 * (many.own_cpu - few.own_cpu) / 99_000:.2f} ms")
-
-
-def sites(folder: Path) -> None:
-    """Fit and generate the largest basin that is allowed."""
-    made_up_basin(1000).to_csv(folder / "basin.csv", float_format="%.5g")
-    print(f"Fit: {run('fit', folder / 'basin.csv', '-o', folder / 'basin.json')}", flush=True)
-    print(f"The parameter file: {(folder / 'basin.json').stat().st_size / 1e6:.0f} MB")
-    print(f"200 realizations of 100 years: {generate(folder, 200, 100)}")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (size, shards, sites)}
-    if len(sys.argv) < 2 or sys.argv[1] not in parts:
-        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
-        parts[sys.argv[1]](Path(scratch), *sys.argv[2:])
+        size(Path(scratch), *sys.argv[1:])
