@@ -35,7 +35,7 @@ class Narrator:
             TextColumn("left"),
             disable=True,  # it keeps the count, and is drawn here
         )
-        self._words, self._said = activity, ""
+        self._words, self._said = activity, set[str]()
         self._said_at = time.monotonic()
         self._since = {activity: self._said_at}
         self._closed = threading.Event()
@@ -79,13 +79,14 @@ class Narrator:
     def _print_lines(self) -> None:
         for stage, words in self._ticks():
             now = time.monotonic()
-            is_news = not stage and self._words != self._said
+            is_news = not stage and self._words not in self._said
             is_due = now - self._said_at >= SECONDS_BETWEEN_LINES
             if is_due or (is_news and now - self._since[self._words] >= NOTICED_SECONDS):
                 self._console.print(
                     f"{words}. {_headway(stage)}" if stage else words, soft_wrap=True
                 )
-                self._said, self._said_at = self._words, now
+                self._said.add(self._words)
+                self._said_at = now
 
 
 def _rate(task: Task) -> str:
