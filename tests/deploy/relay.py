@@ -6,7 +6,7 @@ import socket
 import threading
 from contextlib import suppress
 
-SHARD_UPLOAD = re.compile(rb"PUT /\S+/([\w-]+)\.zarr/flow/c/(\d+)/0/0 HTTP")
+SHARD_UPLOAD = re.compile(rb"PUT /\S+/([\w.-]+)\.zarr/flow/c/(\d+)/0/0 HTTP")
 
 
 class Relay:
