@@ -165,13 +165,16 @@ services:
       - -admin.ui=false
       - -webdav=false
       - -master.telemetry=false
-    post_start: # SeaweedFS has no flag to sync each write to the disk
+    # SeaweedFS has no flag to sync each write to the disk. It can miss a setting that is
+    # made as it starts, so the hook waits, and makes it twice.
+    post_start:
       - command:
           - sh
           - -c
           - >-
+            for _ in first again; do sleep 5;
             until echo "fs.configure -locationPrefix=/buckets/ -fsync -apply"
-            | weed shell -master=localhost:9333 | grep -q 'fsync.*true'; do sleep 1; done
+            | weed shell -master=localhost:9333 | grep -q 'fsync.*true'; do sleep 1; done; done
     env_file: [secrets/storage.env]
     volumes: ["storage:/data"]
     healthcheck:

@@ -26,14 +26,17 @@ spec:
             - -webdav=false
             - -master.telemetry=false
           lifecycle:
-            postStart: # SeaweedFS has no flag to sync each write to the disk
+            # SeaweedFS has no flag to sync each write to the disk. It can miss a setting
+            # that is made as it starts, so the hook waits, and makes it twice.
+            postStart:
               exec:
                 command:
                   - sh
                   - -c
                   - >-
+                    for _ in first again; do sleep 5;
                     until echo "fs.configure -locationPrefix=/buckets/ -fsync -apply"
-                    | weed shell -master=localhost:9333 | grep -q 'fsync.*true'; do sleep 1; done
+                    | weed shell -master=localhost:9333 | grep -q 'fsync.*true'; do sleep 1; done; done
           envFrom:
             - secretRef: {name: storage}
           ports:
