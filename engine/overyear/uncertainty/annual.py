@@ -18,6 +18,7 @@ from overyear.arrays import Array, Integers
 from overyear.maths.circulant import whole_vectors
 from overyear.maths.compiled import compiled
 from overyear.maths.matrix_roots import symmetric_root
+from overyear.maths.mixing import mixing_matrices
 from overyear.maths.random_streams import Normals
 from overyear.models.evidence import Evidence
 from overyear.uncertainty.hurst import HurstPosterior
@@ -64,7 +65,7 @@ class AnnualPivot:
         record_years = len(evidence.coverage)
         length = fft.next_fast_len(max(years, record_years + since_record), real=True)
         self._fresh_years = length - years
-        self._root = np.ascontiguousarray(symmetric_root(cross).T, np.float32)
+        self._root = mixing_matrices(symmetric_root(cross))
         self._normals = Normals((self._fresh_years, len(cross)))
         fitted = cosine_variances(evidence.persistence.autocorrelation(np.arange(years)))
         self._whitening = (fitted**-0.5).astype(np.float32)

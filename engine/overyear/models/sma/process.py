@@ -15,6 +15,7 @@ from overyear.marginals.noise import Noise
 from overyear.maths.autocorrelation import Persistence
 from overyear.maths.circulant import REFERENCE_HORIZON, CirculantFilter, embedding_length
 from overyear.maths.matrix_roots import Root, noise_skewness
+from overyear.maths.mixing import mixing_matrices
 from overyear.maths.moving_average import FiniteFilter
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.sma.finite import MOST_VALUES, FiniteLength
@@ -79,7 +80,7 @@ class MovingAverage(Process):
         # The closed filter's Σ a³ changes with the horizon, by a fifth where H is 0.95.
         third_moments = self._filtered_skewness() / skewness_gain(average)
         noise = Noise(noise_skewness(self.root**3, third_moments, self.noise_skewness))
-        mixing = np.ascontiguousarray(self.root.T, np.float32)
+        mixing = mixing_matrices(self.root)
 
         def simulate(random: Generator) -> Array:
             return average.apply(noise.draw(random, average.length) @ mixing, years)[:, None]
