@@ -11,19 +11,19 @@ from overyear import months
 from overyear.arrays import Array
 from overyear.ensembles.last_simulator import simulator_of
 from overyear.ensembles.scenario import Scenario
+from overyear.ensembles.stages.batch import Batch, Stage
 from overyear.ensembles.stages.change_factors import scaling
 from overyear.ensembles.stages.days import Days
 from overyear.ensembles.stages.forecast import Forecast
 from overyear.ensembles.stages.given_years import GivenYears
 from overyear.ensembles.stages.negative_flows import Floor, NegativeFlows, keeping_annual_sums
 from overyear.ensembles.stages.network import NetworkFloor, reconciling
-from overyear.ensembles.stages.realization import Realization, Stage
 from overyear.ensembles.stages.uncertainty import uncertain_simulator
 from overyear.ensembles.stages.variability import Distributions, PowerLaw, varying
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
 from overyear.maths.random_streams import streams
-from overyear.models.batches import batch_size, simulate_batch
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.parameters import FittedModel
 from overyear.models.protocol import Simulator
 from overyear.options.generation import Request
@@ -54,7 +54,8 @@ class Pipeline:
         self._model, self._request, self._scenario, self._axis = model, request, scenario, axis
         self._first_season = axis.first_season(model.year_start) or 0
         self._given = GivenYears(model, scenario.annual) if scenario.annual else None
-        self._simulate, self._stages = self._simulator(), list(self._each_stage())
+        self._simulate = BatchSimulator.of(self._simulator())
+        self._stages = list(self._each_stage())
         floored = np.array(model.floored)
         self._floor = (
             NetworkFloor(floored, model.network, self._first_season, axis.length)
@@ -62,9 +63,6 @@ class Pipeline:
             else Floor(floored)
         )
         self._days = Days(model, request, scenario, axis) if request.step else None
-        self._treats_years_alike = len(self._stages) == 1 and not (
-            model.network or self._days or self._first_season
-        )
 
     def _simulator(self) -> Simulator:
         model, scenario = self._model, self._scenario
@@ -73,7 +71,7 @@ class Pipeline:
             uncertain = uncertain_simulator(model, self._axis, len(history.flows) if history else 0)
         if history:
             years = self._axis.years
-            return Forecast(model, history, self._first_season, years, uncertain).simulate
+            return Forecast(model, history, self._first_season, years, uncertain).simulator()
         if self._given:
             return self._given.simulate
         return uncertain or simulator_of(model, self._axis.whole_years(model.year_start).years)
@@ -93,9 +91,8 @@ class Pipeline:
         if scenario.factors is not None:
             yield scaling(scenario.factors, self._axis, self._request.ramp_years)
 
-    def _apply_marginals(self, realization: Realization) -> None:
-        flows = self._model.marginals.to_flows(realization.years)
-        realization.years = np.ascontiguousarray(flows)
+    def _apply_marginals(self, batch: Batch) -> None:
+        batch.years = self._model.marginals.to_flows(batch.years)
 
     def make(
         self, seed: int, realizations: Sequence[int], into: Array, tally: NegativeFlows
@@ -110,19 +107,14 @@ class Pipeline:
                 self._make_batch(batch, into[start + first :][: len(batch)], tally)
 
     def _make_batch(self, randoms: list[Generator], into: Array, tally: NegativeFlows) -> None:
-        batch = simulate_batch(self._simulate, randoms)
-        if self._treats_years_alike:  # so the batch can pass for one long realization
-            whole = Realization(randoms[0], batch.reshape(-1, *batch.shape[2:]), slice(None))
-            self._apply_marginals(whole)
-            self._floor.copy(whole, into.reshape(-1, into.shape[2]), tally)
+        batch = self._unfloored(randoms)
+        if self._days is None:
+            self._floor.copy(batch, into, tally)
             return
-        for random, years, place in zip(randoms, batch, into, strict=True):
-            flows = (
-                np.empty((self._axis.length, into.shape[2]), into.dtype) if self._days else place
-            )
-            self._floor.copy(self._unfloored(random, years), flows, tally)
-            if self._days:
-                self._days.make(flows, random, place)
+        monthly = np.empty(batch.flows.shape, into.dtype)
+        self._floor.copy(batch, monthly, tally)
+        for flows, random, place in zip(monthly, randoms, into, strict=True):
+            self._days.make(flows, random, place)
 
     def distributions(self) -> Distributions:
         """Return how each season's flows are distributed before the floor.
@@ -135,15 +127,14 @@ class Pipeline:
             return Distributions.of_tables(model.marginals)
         years = min(CALIBRATION_YEARS, CALIBRATION_VALUES // (model.seasons * len(model.sites)))
         randoms = streams(CALIBRATION_SEED, range(years // request.years))
-        sample = [self._unfloored(random, self._simulate(random)).years for random in randoms]
-        return Distributions.of_sample(np.concatenate(sample))
+        return Distributions.of_sample(self._unfloored(randoms).all_years)
 
-    def _unfloored(self, random: Generator, years: Array) -> Realization:
+    def _unfloored(self, randoms: list[Generator]) -> Batch:
         steps = slice(self._first_season, self._first_season + self._axis.length)
-        realization = Realization(random, years, steps)
+        batch = Batch(self._simulate.batch(randoms), steps)
         for stage in self._stages:
-            stage(realization)
-        return realization
+            stage(batch)
+        return batch
 
 
 def power_law(model: FittedModel, request: Request) -> PowerLaw:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from overyear.limits import MAX_SKEWNESS
 from overyear.marginals.interpolation import Interpolator
 from overyear.marginals.quantile_tables import ScoreGrid
 from overyear.marginals.table_fitting import shape_from_moments
-from overyear.maths.random_streams import normals
+from overyear.maths.random_streams import Normals
 
 _CONTINUOUS = ScoreGrid(np.zeros(1), np.zeros(1))
 
@@ -49,7 +50,7 @@ class Noise:
             blended = _standardised(below + (above - below) * (position % 1))
             self._look_up = Interpolator(blended, ScoreGrid(*np.zeros((2, len(blended)))))
 
-    def draw(self, random: Generator, count: int) -> Array:
-        """Return `count` variates for each skewness, along a new first axis."""
-        scores = normals(random, count, *self._shape)
+    def draw(self, randoms: Sequence[Generator], count: int) -> Array:
+        """Return `count` variates for each skewness from each stream, as (stream, count, ...)."""
+        (scores,) = Normals((count, *self._shape)).draw(randoms)
         return self._look_up(scores) if self._look_up else scores

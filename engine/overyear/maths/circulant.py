@@ -137,3 +137,21 @@ class CirculantFilter:
             spectrum *= gain[sites[slab]]
             columns[:keep, slab] = fft.irfft(spectrum, overwrite_x=True)[:, :keep].T
         return columns[:keep].reshape(keep, *noise.shape[1:])
+
+    def apply_each(self, noises: Array, keep: int, *, together: bool) -> Array:
+        """Return what `apply` makes of each realization's float32 noise.
+
+        Short ones are quicker `together`, in one transform whose spare columns keep each from
+        being rounded by its place. Long ones come singly.
+        """
+        if not together:
+            (noise,) = noises
+            return self.apply(noise, keep)[None]
+        count, width = len(noises), noises[0, 0].size
+        columns = np.zeros((self.length, count * width + -(count * width) % WIDTH), np.float32)
+        used = columns[:, : count * width].reshape(self.length, count, width).swapaxes(0, 1)
+        used[:] = noises.reshape(used.shape)
+        spectrum = fft.rfft(columns, axis=0)
+        spectrum *= self._gain_by_site.T[:, np.arange(columns.shape[1]) % self.gain.shape[1]]
+        columns[:keep] = fft.irfft(spectrum, axis=0, overwrite_x=True)[:keep]
+        return used[:, :keep].copy().reshape(count, keep, *noises.shape[2:])

@@ -35,10 +35,10 @@ def mix(matrices: Array, noise: Array) -> Array:
 
 
 def mix_over(matrices: Array, noise: Array) -> Array:
-    """Return `mix` of (year, season, site) by square matrices, written over a long noise."""
-    parts = spans(len(noise), math.prod(noise.shape[1:]))
+    """Return `mix` of (..., year, season, site) by square matrices, written over a long noise."""
+    parts = spans(noise.shape[-3], math.prod(noise.shape[-2:]))
     if len(parts) == 1:
         return mix(matrices, noise)
     for span in parts:
-        noise[span] = mix(matrices, noise[span])
+        noise[..., span, :, :] = mix(matrices, noise[..., span, :, :])
     return noise

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -21,27 +21,40 @@ def batch_size(years: int, values: int) -> int:
     return max(BATCH_VALUES // values, 1) if years <= MOST_BATCHED_YEARS else 1
 
 
-class BatchSimulator(ABC):
+@dataclass(frozen=True)
+class BatchSimulator:
     """A simulator that is quicker for several streams at once.
 
     No bit of a realization may depend on the others. So BLAS gets a stack of matrices, and never
     one that holds two realizations: its rounding varies with a row's place.
+
+    Attributes:
+        make: Returns a realization from each stream, as float32 (realization, year, season, site).
+        size: The most streams that it is given at a time.
     """
 
-    @abstractmethod
-    def batch(self, randoms: Sequence[Generator]) -> Array:
-        """Return a realization from each stream, as float32 (realization, year, season, site)."""
+    make: Callable[[Sequence[Generator]], Array]
+    size: int
+
+    @classmethod
+    def of(cls, simulate: Simulator) -> BatchSimulator:
+        """Return any simulator as one that takes batches, if only of one stream."""
+        if isinstance(simulate, cls):
+            return simulate
+        return cls(lambda randoms: simulate(randoms[0])[None], 1)
 
     def __call__(self, random: Generator) -> Array:
         """Return one realization."""
-        realization: Array = self.batch([random])[0]
+        realization: Array = self.make([random])[0]
         return realization
 
-
-def simulate_batch(simulate: Simulator, randoms: Sequence[Generator]) -> Array:
-    """Return a realization from each stream, as (realization, year, season, site)."""
-    if isinstance(simulate, BatchSimulator):
-        return simulate.batch(randoms)
-    if len(randoms) == 1:
-        return simulate(randoms[0])[None]
-    return np.array([simulate(random) for random in randoms])
+    def batch(self, randoms: Sequence[Generator]) -> Array:
+        """Return a realization from each of any number of streams, in one contiguous array."""
+        first = self.make(randoms[: self.size])
+        if len(randoms) <= self.size:
+            return np.ascontiguousarray(first)
+        whole = np.empty((len(randoms), *first.shape[1:]), first.dtype)
+        whole[: self.size] = first
+        for start in range(self.size, len(randoms), self.size):
+            whole[start : start + self.size] = self.make(randoms[start : start + self.size])
+        return whole

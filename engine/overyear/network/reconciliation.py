@@ -76,9 +76,6 @@ class Reconciliation(Stored):
         return self
 
 
-# Numba notices a change only in a function's own file, so all that `_reconcile` calls is here.
-
-
 @compiled
 def _softened(total: float, supply: float, least_share: float, least: float, dry: float) -> float:
     """Return a total, with any loss beyond the record's bent smoothly toward a limit.

@@ -18,7 +18,7 @@ from overyear.arrays import Array, ratio
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
 from overyear.maths.compiled import compiled
-from overyear.models.batches import BatchSimulator, batch_size, simulate_batch
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.evidence import Evidence
 from overyear.models.parameters import FittedModel
 from overyear.uncertainty.annual import AnnualPivot, standardise
@@ -48,7 +48,7 @@ def evidence_of(model: FittedModel) -> Evidence:
     return model.evidence
 
 
-class UncertainProcess(BatchSimulator):
+class UncertainProcess:
     """Makes the model's years, each realization with parameters of its own."""
 
     def __init__(self, model: FittedModel, horizon: int, history: int, since_record: int) -> None:
@@ -62,7 +62,7 @@ class UncertainProcess(BatchSimulator):
         sample_from = simulated - horizon - max(history, SAMPLE_YEARS)
         self._sample = slice(sample_from, sample_from + SAMPLE_YEARS)
         try:
-            self._simulate = model.process.simulator(simulated)
+            self._simulate = BatchSimulator.of(model.process.simulator(simulated))
         except InputError as error:
             raise InputError(
                 f"--uncertainty simulates {simulated - horizon} years before the horizon. {error}"
@@ -82,19 +82,15 @@ class UncertainProcess(BatchSimulator):
             shift = centring(marginals, evidence.counts, *self._student(evidence.counts, horizon))
             self._centring = shift.astype(np.float32).ravel()
 
-    def batch(self, randoms: Sequence[Generator]) -> Array:
-        """Return a realization from each stream, as float32 (realization, year, season, site)."""
-        parts = [
-            self._together(randoms[first : first + self._batch_size])
-            for first in range(0, len(randoms), self._batch_size)
-        ]
-        return np.concatenate(parts) if len(randoms) > 1 else parts[0]
+    def simulator(self) -> BatchSimulator:
+        """Return what makes the realizations."""
+        return BatchSimulator(self._make, self._batch_size)
 
-    def _together(self, randoms: Sequence[Generator]) -> Array:
+    def _make(self, randoms: Sequence[Generator]) -> Array:
         # A skewed sample's mean errs together with its variance, which would raise the pooled
         # mean. Mirroring half of the samples cancels that, and keeps the size of both errors.
         mirrored = [self._centring is None and random.random() < 0.5 for random in randoms]
-        values = np.ascontiguousarray(simulate_batch(self._simulate, randoms))
+        values = self._simulate.batch(randoms)
         scores = np.array([_weighted_sums(own, self._weights) for own in values])
         first, candidates = values.shape[1] - self._years, self._posterior.of_streams(randoms)
         drawn = self._annual.draw(scores, candidates, randoms, [first * each for each in mirrored])

@@ -41,6 +41,20 @@ def test_short_realizations_that_are_made_together_are_those_made_alone(sites, u
             np.testing.assert_array_equal(alone[0], together[index])
 
 
+@pytest.mark.parametrize("model", ["split-par", "mpar-smaf", "split", "mpar", "sma"])
+def test_every_model_and_stage_makes_in_a_batch_what_it_makes_alone(model):
+    record = made_up_record(sites=3, years=30)
+    parameters = overyear.fit(record, model, units="m3/s")
+    changed = {"change_factors": 0.8, "variability": 1.2, "ramp_years": 2}
+    for scenario in ({}, changed, {"condition_on": record}):
+        generate = partial(overyear.generate, parameters, seed=5, **scenario)
+        for years in (3, 40):
+            together = generate(21, years).values
+            for index in (0, 10, 20):
+                alone = generate(range(index, index + 1), years)
+                np.testing.assert_array_equal(alone[0], together[index])
+
+
 THREADS = """
 from concurrent.futures import ThreadPoolExecutor
 import numpy, overyear, scipy.linalg, threadpoolctl

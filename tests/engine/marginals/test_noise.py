@@ -10,7 +10,7 @@ SKEWNESS = np.array([[0.0, 0.01, 0.03, -1.0], [0.5, 2.0, -6.0, 15.0]])
 
 
 def test_noise_has_the_moments_asked_of_it():
-    noise = Noise(SKEWNESS).draw(stream(1, 0), 400_000).astype(float)
+    noise = Noise(SKEWNESS).draw([stream(1, 0)], 400_000)[0].astype(float)
     for power, expected in ((1, 0), (2, 1), (3, SKEWNESS)):
         assert_mean_is(noise**power, expected)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from overyear import limits, months
 from overyear.arrays import Array
-from overyear.ensembles.stages.realization import Realization, Stage
+from overyear.ensembles.stages.batch import Batch, Stage
 from overyear.errors import InputError
 from overyear.options.change_factors import ALL_SITES, ChangeFactors
 from overyear.records.record import positions
@@ -71,9 +71,9 @@ def scaling(factors: Array, axis: TimeAxis, ramp_years: int | None) -> Stage:
     """Return the stage that multiplies each step by its factor, reached over `ramp_years`."""
     by_step = factors_by_step(factors, axis, axis.first, ramp_years)
 
-    def scale(realization: Realization) -> None:
-        realization.flows[:] *= by_step
-        if realization.given_up is not None:
-            realization.given_up *= by_step
+    def scale(batch: Batch) -> None:
+        batch.flows[:] *= by_step
+        if batch.given_up is not None:
+            batch.given_up *= by_step
 
     return scale

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from overyear.ensembles.stages.given_record import at_the_sites
 from overyear.ensembles.stages.last_day import last_day_of
 from overyear.errors import InputError
 from overyear.marginals.distributions import MAX_SCORE
+from overyear.models.batches import BatchSimulator
 from overyear.models.conditioning import Conditioning, Past
 from overyear.models.parameters import FittedModel
 from overyear.models.protocol import Simulator
@@ -112,7 +114,7 @@ class Forecast:
         self._model, self._first_season, self._years = model, first_season, years
         self._past_years = len(history.flows)
         self._span = span = self._past_years + years + (first_season > 0)
-        self._simulate = uncertain or model.process.simulator(span)
+        self._simulate = BatchSimulator.of(uncertain or model.process.simulator(span))
         # The marginals go by the model's seasons, and the past by steps from the first season.
         values, error_variance = _to_process(model, np.roll(history.flows, first_season, axis=1))
         weights = model.marginals.sd
@@ -125,16 +127,19 @@ class Forecast:
             else Conditioning(model.process.covariance_with_sums(span, first_season), past, years)
         )
 
-    def simulate(self, random: Generator) -> Array:
-        """Return the process in the model's years that the horizon touches, as a Simulator does."""
-        values = self._simulate(random)
-        seasons, sites = values.shape[1:]
-        steps = values.reshape(-1, sites)[self._first_season :][
-            : (self._past_years + self._years) * seasons
-        ]
-        past, future = np.split(steps.reshape(-1, seasons, sites), [self._past_years])
-        self._conditioning.condition(past, future, random)
-        return values[self._past_years :]
+    def simulator(self) -> Simulator:
+        """Return what makes the process in the model's years that the horizon touches."""
+        return BatchSimulator(self._make, self._simulate.size)
+
+    def _make(self, randoms: Sequence[Generator]) -> Array:
+        batch = self._simulate.batch(randoms)
+        seasons, sites = batch.shape[2:]
+        first, length = self._first_season, (self._past_years + self._years) * seasons
+        for values, random in zip(batch, randoms, strict=True):
+            years = values.reshape(-1, sites)[first : first + length].reshape(-1, seasons, sites)
+            past, future = years[: self._past_years], years[self._past_years :]
+            self._conditioning.condition(past, future, random)
+        return batch[:, self._past_years :]
 
     def moments(self) -> tuple[Array, Array]:
         """Return the mean and the variance (eq. 40) of the flows, as (time, site)."""

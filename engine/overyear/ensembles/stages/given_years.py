@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from overyear import months
 from overyear.arrays import Array, Mask, ratio
+from overyear.ensembles.stages.batch import Batch
 from overyear.ensembles.stages.disaggregation import AnnualSeries
 from overyear.ensembles.stages.given_groups import Groups
-from overyear.ensembles.stages.realization import Realization
 from overyear.errors import InputError
 from overyear.marginals.distributions import Translated
 from overyear.maths.circulant import REFERENCE_HORIZON
@@ -77,7 +77,7 @@ class GivenYears:
         years = np.maximum(flows, self._lowest).sum(axis=1, dtype=float)
         return np.asarray(np.nan_to_num(self._groups.sums - years @ self._members.T))
 
-    def rescale(self, realization: Realization) -> None:
+    def rescale(self, batch: Batch) -> None:
         """Share what each year still lacks among its flows.
 
         That is little, unless the year lies beyond the ends of the quantile tables.
@@ -85,7 +85,11 @@ class GivenYears:
         Raises:
             InputError: A reach of a network cannot lose as much as the given years ask.
         """
-        flows, network = realization.years, self._model.network
+        for flows in batch.years:
+            self._rescale(flows)
+
+    def _rescale(self, flows: Array) -> None:
+        network = self._model.network
         if network is None:
             self._share(flows, self._gaps(flows))
             return

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from overyear.arrays import Array, Mask, ratio
-from overyear.ensembles.stages.realization import Realization, Stage
+from overyear.ensembles.stages.batch import Batch, Stage
 from overyear.marginals.interpolation import LEAST_WIDTH
 from overyear.maths.compiled import compiled, compiled_in_place
 from overyear.maths.vectors import (
@@ -52,11 +52,11 @@ def keeping_annual_sums(floored: Mask, ignored: int) -> Stage:
     The first so many seasons are `ignored`: in forecast mode they are not the record's.
     """
 
-    def keep(realization: Realization) -> None:
-        before = realization.flows.copy()
-        realization.years[0, :ignored] = 0
-        keep_annual_sums(realization.years, floored)
-        realization.given_up = before - realization.flows
+    def keep(batch: Batch) -> None:
+        before = batch.flows.copy()
+        batch.years[:, 0, :ignored] = 0
+        keep_annual_sums(batch.all_years, floored)
+        batch.given_up = before - batch.flows
 
     return keep
 
@@ -90,11 +90,11 @@ class Floor:
         lowest = np.tile(np.where(floored, 0, -np.inf), max(LEAST_WIDTH // len(floored), 1))
         self._width, self._lowest = len(lowest), padded(lowest)
 
-    def copy(self, realization: Realization, into: Array, tally: NegativeFlows) -> None:
-        """Copy a realization's flows to contiguous (time, site), floored, and tally them."""
-        if (water := realization.given_up) is not None:
-            tally.totals[2] -= np.ones(len(water), water.dtype) @ water
-        flows, sums = realization.flows.reshape(-1), np.zeros((3, len(self._lowest)))
+    def copy(self, batch: Batch, into: Array, tally: NegativeFlows) -> None:
+        """Copy the flows to contiguous (realization, time, site), floored, and tally them."""
+        if (water := batch.given_up) is not None:
+            tally.totals[2] -= (np.ones(water.shape[1], water.dtype) @ water).sum(0, float)
+        flows, sums = batch.flows.reshape(-1), np.zeros((3, len(self._lowest)))
         _copy_floored(flows, into.reshape(-1), self._width, self._lowest, sums)
         sites = into.shape[-1]
         tally.totals[0] += len(flows) // sites

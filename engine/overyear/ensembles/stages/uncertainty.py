@@ -24,4 +24,4 @@ def uncertain_simulator(model: FittedModel, axis: TimeAxis, history_years: int) 
     since = min(max((horizon.first - last - 1) // 12, 0), MOST_YEARS_SINCE)
     if axis.first <= first:
         since = history_years
-    return UncertainProcess(model, horizon.years, history_years, since)
+    return UncertainProcess(model, horizon.years, history_years, since).simulator()

@@ -16,7 +16,7 @@ from scipy import special
 
 from overyear import months
 from overyear.arrays import Array, Mask, ratio
-from overyear.ensembles.stages.realization import Realization, Stage
+from overyear.ensembles.stages.batch import Batch, Stage
 from overyear.marginals.distributions import Translated
 from overyear.marginals.quantile_tables import density
 from overyear.models.parameters import FittedModel
@@ -91,7 +91,7 @@ class PowerLaw:
         return cls(exponents, coefficients, limits, reached, floored)
 
     def changed(self, years: Array) -> Array:
-        """Return what becomes of (year, season, site)."""
+        """Return what becomes of (..., season, site)."""
         is_negative, sizes = years < 0, np.abs(years, dtype=float)
         sizes = _powers(sizes, self.exponents, self.limits)
         sizes *= np.where(is_negative, *self.coefficients[::-1])
@@ -145,10 +145,10 @@ def varying(law: PowerLaw, axis: TimeAxis, ramp_years: int | None) -> Stage:
     steps = axis.first_years(ramp_years or 0).length
     way = (np.arange(1, min(steps, axis.length) + 1, dtype=np.float32) / max(steps, 1))[:, None]
 
-    def vary(realization: Realization) -> None:
-        before = realization.flows[: len(way)].copy()
-        realization.years[:] = law.changed(realization.years)
-        ramp = realization.flows[: len(way)]
+    def vary(batch: Batch) -> None:
+        before = batch.flows[:, : len(way)].copy()
+        batch.years[:] = law.changed(batch.years)
+        ramp = batch.flows[:, : len(way)]
         ramp[:] = (1 - way) * before + way * ramp
 
     return vary

@@ -118,7 +118,7 @@ class SecondOrder(Process):
         roots = mixing_matrices(self.roots)
 
         def simulate(random: Generator) -> Array:
-            values = mix_over(roots, noise.draw(random, recursion.memory + years))
+            values = mix_over(roots, noise.draw([random], recursion.memory + years)[0])
             _run(first, second, recursion.remembers_noise, values)
             return values[recursion.memory :]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, Self
 
@@ -16,6 +17,7 @@ from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
 from overyear.maths.circulant import REFERENCE_HORIZON, CirculantFilter, embedding_length
 from overyear.maths.matrix_roots import noise_skewness
 from overyear.maths.mixing import mix_over, mixing_matrices
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.mpar import moments
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.serialization import BySeason, SeasonMatrices
@@ -76,12 +78,15 @@ class Mpar(Process):
         noise, roots = Noise(self._noise_skewness(years)), mixing_matrices(self.roots)
         sma = None if self.persistence is None else self._filter(years)
         drawn = years + self.recursion.memory if sma is None else sma.length
+        size = batch_size(years, drawn * self.noise_skewness.size)
 
-        def simulate(random: Generator) -> Array:
-            short_memory = self.recursion.run(mix_over(roots, noise.draw(random, drawn)))
-            return short_memory[:years] if sma is None else sma.apply(short_memory, years)
+        def make(randoms: Sequence[Generator]) -> Array:
+            values = mix_over(roots, noise.draw(randoms, drawn))
+            for innovations in values:
+                self.recursion.run(innovations)
+            return sma.apply_each(values, years, together=size > 1) if sma else values[:, :years]
 
-        return simulate
+        return BatchSimulator(make, size)
 
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes."""

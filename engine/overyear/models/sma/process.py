@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -17,6 +18,7 @@ from overyear.maths.circulant import REFERENCE_HORIZON, CirculantFilter, embeddi
 from overyear.maths.matrix_roots import Root, noise_skewness
 from overyear.maths.mixing import mixing_matrices
 from overyear.maths.moving_average import FiniteFilter
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.sma.finite import MOST_VALUES, FiniteLength
 from overyear.serialization import Axes, BySite, SiteMatrix
@@ -81,11 +83,17 @@ class MovingAverage(Process):
         third_moments = self._filtered_skewness() / skewness_gain(average)
         noise = Noise(noise_skewness(self.root**3, third_moments, self.noise_skewness))
         mixing = mixing_matrices(self.root)
+        if isinstance(average, FiniteFilter):
+            return lambda random: average.apply(
+                noise.draw([random], average.length)[0] @ mixing, years
+            )[:, None]
+        size = batch_size(years, average.length * len(mixing))
 
-        def simulate(random: Generator) -> Array:
-            return average.apply(noise.draw(random, average.length) @ mixing, years)[:, None]
+        def make(randoms: Sequence[Generator]) -> Array:
+            mixed = noise.draw(randoms, average.length) @ mixing
+            return average.apply_each(mixed, years, together=size > 1)[:, :, None]
 
-        return simulate
+        return BatchSimulator(make, size)
 
     def check_horizon(self, years: int) -> None:
         """Refuse more years than the finite-length scheme was fitted for."""
@@ -99,7 +107,7 @@ class MovingAverage(Process):
         self.check_horizon(years)
         rows = self.series_root.matrix[: years * len(self.root)].astype(np.float32)
         noise = Noise(self.series_root.skewness)
-        return lambda random: (rows @ noise.draw(random, 1)[0]).reshape(years, 1, -1)
+        return lambda random: (rows @ noise.draw([random], 1)[0, 0]).reshape(years, 1, -1)
 
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes (eqs. 48 and 49)."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -16,6 +16,7 @@ from overyear.marginals.noise import Noise
 from overyear.maths.circulant import CirculantFilter
 from overyear.maths.compiled import compiled
 from overyear.maths.mixing import mix_over, mixing_matrices
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.protocol import Covariance, Process, Simulator
 from overyear.models.split.parts import Blend, Parts
 from overyear.serialization import BySeason, BySite, SeasonMatrices, SiteMatrix
@@ -44,15 +45,17 @@ class Split(Process):
         noise, lasting_noise = Noise(self.noise_skewness), Noise(self.lasting_noise_skewness[None])
         roots, lasting_root = mixing_matrices(self.roots), mixing_matrices(self.lasting_root)
         loadings = np.array([parts.lasting, parts.present, parts.ahead], np.float32, order="C")
+        size = batch_size(years, (sma.length + years * seasons) * sites)
 
-        def simulate(random: Generator) -> Array:
-            lasting = mix_over(lasting_root, lasting_noise.draw(random, sma.length))
-            values = sma.apply(lasting[:, 0], years * seasons)
-            seasonal = mix_over(roots, noise.draw(random, years + 1))
-            _combine(values, seasonal.reshape(-1, sites), loadings)
-            return values.reshape(years, seasons, sites)
+        def make(randoms: Sequence[Generator]) -> Array:
+            lasting = mix_over(lasting_root, lasting_noise.draw(randoms, sma.length))
+            values = sma.apply_each(lasting[:, :, 0], years * seasons, together=size > 1)
+            seasonal = mix_over(roots, noise.draw(randoms, years + 1))
+            for own, noises in zip(values, seasonal.reshape(len(values), -1, sites), strict=True):
+                _combine(own, noises, loadings)
+            return values.reshape(-1, years, seasons, sites)
 
-        return simulate
+        return BatchSimulator(make, size)
 
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes."""

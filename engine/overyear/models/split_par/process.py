@@ -11,6 +11,7 @@ from pydantic import model_validator
 from overyear.arrays import Array, diagonals, outer
 from overyear.marginals.distributions import lagged_seasons
 from overyear.maths.autoregression import MOST_CARRYOVER, Autoregression
+from overyear.models.batches import BatchSimulator, batch_size
 from overyear.models.protocol import Covariance, CovarianceWithSums, Process, Simulator
 from overyear.models.split_par import long_memory
 from overyear.models.split_par.simulator import SplitParSimulator
@@ -65,7 +66,8 @@ class SplitPar(Process):
 
     def simulator(self, years: int) -> Simulator:
         """Prepare to make realizations of this length, stationary from their first step."""
-        return SplitParSimulator(self, self._start_roots, years)
+        simulator = SplitParSimulator(self, self._start_roots, years)
+        return BatchSimulator(simulator.make, batch_size(years, years * self.lasting_scales.size))
 
     def covariance(self, years: int) -> Covariance:
         """Return the covariances of what `simulator(years)` makes."""

@@ -13,14 +13,13 @@ from overyear.maths.compiled import compiled_in_place
 from overyear.maths.mixing import mixing_matrices, spans
 from overyear.maths.random_streams import Normals
 from overyear.maths.vectors import WIDTH, load, load_until, padded, store, store_until
-from overyear.models.batches import BatchSimulator
 from overyear.models.split_par import long_memory
 
 if TYPE_CHECKING:
     from overyear.models.split_par.process import SplitPar
 
 
-class SplitParSimulator(BatchSimulator):
+class SplitParSimulator:
     """Makes realizations of one length. The roots are those of Q's and M's first states."""
 
     def __init__(self, process: SplitPar, start_roots: Array, years: int) -> None:
@@ -46,7 +45,7 @@ class SplitParSimulator(BatchSimulator):
         self._weights = padded(np.stack(by_season, axis=1))
         self._spans = spans(years, seasons * sites)
 
-    def batch(self, randoms: Sequence[Generator]) -> Array:
+    def make(self, randoms: Sequence[Generator]) -> Array:
         """Return a realization from each stream, as float32 (realization, year, season, site)."""
         quick, lingering, lasting, start = self._normals.draw(randoms)
         yearly = self._sma.synthesise(lasting @ self._lasting, self._shape[0] + 2)
