@@ -15,6 +15,7 @@ from overyear.arrays import Array, outer
 from overyear.errors import InputError
 from overyear.files import Location, explained
 from overyear.marginals.distributions import Marginals, MomentMarginals
+from overyear.maths.background_compiler import compile_in_background
 from overyear.maths.blas import one_blas_thread
 from overyear.maths.hurst import CLIMATE_YEARS, climacogram_hurst
 from overyear.models.basin import Basin
@@ -191,6 +192,7 @@ def fit_record(
             f"{models_where(lambda model: model.long_memory and not model.annual_only)}."
         )
     matched = check_daily(record, daily, options)
+    compile_in_background()
     log = FitLog(basin.sites, months.season_names(basin.year_start, seasons))
     if progress:
         log.progress = progress
