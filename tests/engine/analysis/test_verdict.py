@@ -33,6 +33,19 @@ def test_a_record_drawn_like_the_samples_misses_and_fails_as_often_as_the_report
     assert_mean_is(failed - false_alarm, 0)
 
 
+def test_few_samples_fail_a_right_ensemble_no_more_often_and_still_fail_a_wrong_one():
+    """Of 40 rows, each of five groups has its own worst, but only two may fail."""
+    random, failed = np.random.default_rng(3), []
+    for _ in range(300):
+        pools = {name: related(random, 40, 3) for name in NAMES}
+        _, findings, false_alarm = verdict(pools)
+        assert false_alarm <= 0.05
+        failed.append(any(finding.grade == "not kept" for finding in findings.values()))
+    assert abs(np.mean(failed) - 0.05) < 3 * np.sqrt(0.05 * 0.95 / len(failed))
+    pools["sd"][0] *= 10
+    assert verdict(pools)[1]["variability"].grade == "not kept"
+
+
 def test_one_wrong_site_among_many_fails_its_group_and_is_named():
     random = np.random.default_rng(2)
     pools = {name: related(random, 1000, 60) for name in NAMES}

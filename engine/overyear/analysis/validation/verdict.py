@@ -150,6 +150,17 @@ def _as_bad(weights: Array) -> Array:
     return counts
 
 
+def _places(weights: Array) -> Array:
+    """Return each row's place, from the heaviest. One that stands alone has a place below 1.
+
+    Each test has a heaviest row. With few samples those are over 5 % of all the rows, so they are
+    set in order too: by the runner-up's weight over their own, with a bare miss added to both.
+    """
+    places = _as_bad(weights).astype(float)
+    places[places == 1] = (np.sort(weights)[-2] + 1) / (weights.max() + 1)
+    return places
+
+
 def judge(
     comparisons: Mapping[str, Comparison],
     biased: Mask,
@@ -158,8 +169,8 @@ def judge(
     """Return each group's finding, and the chance that a right ensemble would fail some group.
 
     A group is tested twice: over all sites, and at its worst site. The bar for all these tests
-    together is set by Westfall and Young's method, or is to be the worst of all if there are too
-    few samples for that. Means are also not kept if any site is `biased`.
+    together is set by Westfall and Young's method, so that at most 5 % of the rows fail any. Means
+    are also not kept if any site is `biased`.
     """
     by_group = {
         group: MissCounts.of(parts)
@@ -171,21 +182,21 @@ def judge(
         )
     }
     places = {
-        group: np.minimum(_as_bad(counts.weights.sum(axis=1)), _as_bad(counts.weights.max(axis=1)))
+        group: np.minimum(_places(counts.weights.sum(axis=1)), _places(counts.weights.max(axis=1)))
         for group, counts in by_group.items()
     }
     worst = np.min(list(places.values()), axis=0)
-    bar = max(np.sort(worst)[int(LEVEL * len(worst))] - 1, 1)
+    bar = np.sort(worst)[int(LEVEL * len(worst))]
     findings = {}
     for group, counts in by_group.items():
-        chance = float(np.mean(places[group] <= places[group][0]))
+        chance = float(np.mean(places[group] <= max(places[group][0], 1)))
         site_chance = _as_bad(counts.weights)[0] / len(worst)
         is_off = biased & (group == "means")
         grade: Grade = "kept" if counts.checks.any() else "not judged"
-        if places[group][0] <= bar or is_off.any():
+        if places[group][0] < bar or is_off.any():
             grade = "not kept"
         elif chance <= LEVEL:
             grade = "borderline"
         at_fault = is_off | (site_chance <= LEVEL)
         findings[group] = Finding(grade, chance, site_chance, at_fault, counts)
-    return findings, float(np.mean(worst <= bar))
+    return findings, float(np.mean(worst < bar))
