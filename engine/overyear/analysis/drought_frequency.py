@@ -35,7 +35,7 @@ def expected_droughts(realizations: int, years: int, duration: int, return_perio
 
 def repeats_given_years(source: EnsembleSource) -> bool:
     """Return whether the realizations share their annual flows, and so their droughts."""
-    return "given annual" in str(source.attributes.get("scenario"))
+    return "given_years" in source.stages
 
 
 @dataclass(frozen=True, eq=False)

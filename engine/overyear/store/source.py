@@ -21,6 +21,7 @@ from overyear.store import forms, xarray_flows
 from overyear.store.layout import Layout
 from overyear.store.reading import open_ensemble, open_flows
 from overyear.store.shards import Days, Shards
+from overyear.store.stages import Stage, stages_in
 from overyear.store.store import Store
 from overyear.time_axis import DayAxis, Steps, TimeAxis
 from overyear.units import days_are_summed
@@ -115,6 +116,11 @@ class EnsembleSource:
             return FitSummary.model_validate_json(self.attributes["fit"])
         except (KeyError, ValueError):
             return FitSummary()
+
+    @property
+    def stages(self) -> frozenset[Stage]:
+        """What the scenario did to the flows."""
+        return stages_in(str(self.attributes.get("scenario")))
 
     @property
     def finest(self) -> tuple[Shards, Steps]:

@@ -164,7 +164,7 @@ def _months_undone(source: EnsembleSource, site: str) -> tuple[Array, Array]:
     change, axis = ChangeSummary.among(source.attributes), source.axis
     if change and source.is_as_dated and (change.for_all or site in source.fit.sites):
         return change.undone(site, axis)
-    if change or "change factors" in str(source.attributes.get("scenario")):
+    if change or "change_factors" in source.stages:
         raise InputError(
             "The flows were scaled by change factors, and no longer show their mean before that. "
             "Give it with --mean-inflow, or give the store itself."

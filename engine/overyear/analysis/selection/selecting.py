@@ -75,13 +75,12 @@ def check_selection(
 def check_source(source: EnsembleSource, options: SelectOptions) -> int | None:
     """Check all that can be checked before any flow is read, and return the site's place."""
     source.check_whole_years("A selection")
-    scenario = str(source.attributes.get("scenario"))
     if options.droughts and repeats_given_years(source):
         raise InputError(
             "These realizations share the annual flows that were given, so they cannot tell a "
             "drought's return period. Look for design droughts in an ensemble without given years."
         )
-    if options.droughts and ("conditioned" in scenario or "reached in" in scenario):
+    if options.droughts and source.stages & {"conditioning", "ramp"}:
         warn(
             "The odds of a drought change along these realizations, since they follow a record "
             "or a ramp. Each return period is an average over their years."
