@@ -71,8 +71,12 @@ def _are_months(factors: list[float] | tuple[float, ...]) -> bool:
 
 
 def grid_points(name: str, options: Mapping[str, Any]) -> Iterator[GridPoint]:
-    """Yield a scenario for each combination of the lists, named for its values."""
-    values = {option: grid_values(option, written) for option, written in options.items()}
+    """Yield a scenario for each combination of the lists, named for its values.
+
+    The lists are taken in the alphabetical order of their options, since neither a form nor JSON
+    keeps the order in which they were written.
+    """
+    values = {option: grid_values(option, options[option]) for option in sorted(options)}
     axes = {option: _labels(each) for option, each in values.items() if len(each) > 1}
     size = math.prod(map(len, axes.values()))
     if len(axes) > MAX_AXES or size > MAX_GRID_SCENARIOS:

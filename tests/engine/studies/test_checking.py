@@ -116,6 +116,14 @@ def test_the_baseline_is_named_or_changes_nothing_or_is_added(check, scenarios, 
     assert list(ensembles(check(SIZE + UPPER + scenarios))) == names
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_grid_is_named_in_the_alphabetical_order_of_its_options(check, order):
+    lists = ["change_factors = [0.7, 1]\n", "variability = [1, 1.4]\n"][::order]
+    made = ensembles(check(f"{SIZE}{UPPER}[scenarios.stress]\n{''.join(lists)}"))
+    assert list(made)[1:] == ["stress-0.7-1", "stress-0.7-1.4", "stress-1-1", "stress-1-1.4"]
+    assert made["stress-0.7-1.4"].request.variability == 1.4
+
+
 def test_lists_make_a_grid_whose_scenarios_share_their_fits(check):
     study = check(
         f"{SIZE}{UPPER}[scenarios.stress]\nchange_factors = [0.8, 1]\nhurst = [0.6, 0.75]\n"
