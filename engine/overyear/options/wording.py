@@ -24,11 +24,11 @@ _INPUTS = (
 )
 """Flags that name a file, where Python takes the data itself."""
 
-_QUOTED = r"""(?<!\w)'[^']*'(?!\w)|"[^"]*\""""
+QUOTED = r"""(?<!\w)'[^']*'(?!\w)|"[^"]*\""""
 _NUMBER = r"\d[\d,]*(?:\.\d+)?(?![\w/:-])(?<!,)"
 _FLAG_OR_QUOTATION = re.compile(
-    rf"{_QUOTED}|(?<![^\s(])(?P<flag>--[a-z-]+)"
-    rf"(?: (?:(?P<literal>{_NUMBER}|{_QUOTED})|(?P<word>[\w/+][\w/+-]*)))?"
+    rf"{QUOTED}|(?<![^\s(])(?P<flag>--[a-z-]+)"
+    rf"(?: (?:(?P<literal>{_NUMBER}|{QUOTED})|(?P<word>[\w/+][\w/+-]*)))?"
 )
 
 

@@ -175,6 +175,15 @@ def test_users_text_stays_text_and_the_page_fetches_nothing(folder, results):
     assert 'href="R%C3%ADo%20%231/report.html"' in page
 
 
+def test_a_message_shows_an_option_as_code_and_a_name_as_it_is(tmp_path):
+    failure = "The sites' `model='<b>'` fails at 'a`b`<i>'. Give `hurst`, or ` <u>."
+    write_comparison(str(tmp_path), "plan", [BasinOutcome("lost", failure=failure)])
+    assert (
+        "The sites&#39; <code>model=&#39;&lt;b&gt;&#39;</code> fails at &#39;a`b`&lt;i&gt;&#39;. "
+        "Give <code>hurst</code>, or ` &lt;u&gt;."
+    ) in (tmp_path / "index.html").read_text()
+
+
 def test_the_page_has_its_charts_and_its_surface_and_says_what_went_wrong(folder, results):
     page = unescape((folder / "index.html").read_text())
     for text in (

@@ -13,6 +13,7 @@ from overyear.analysis.report.sentences import listed
 from overyear.files import Location, explained
 from overyear.studies.comparison import tables
 from overyear.studies.comparison.basin_page import BasinPage
+from overyear.studies.comparison.messages import with_code
 from overyear.studies.comparison.outcomes import BasinOutcome
 from overyear.studies.comparison.results import ScenarioResults, csv_header, csv_lines, results_of
 from overyear.studies.comparison.tables import Cell
@@ -69,7 +70,7 @@ def write_comparison(folder: str, name: str, basins: Sequence[BasinOutcome]) -> 
     The pages hold no script, fetch nothing, and link only to files within the folder.
     """
     target, overview, pages = Location.of(folder), Overview.of(basins), templates(__package__)
-    pages.filters |= {"quoted": quote, "listed": listed}
+    pages.filters |= {"quoted": quote, "listed": listed, "with_code": with_code}
     axes = list(dict.fromkeys(a for basin in basins for x in basin.scenarios for a in x.values))
 
     def write_page(path: str, template: str, **content: Any) -> None:
