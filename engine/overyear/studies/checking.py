@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +28,26 @@ from overyear.warning import gathered_warnings
 BASELINE = "baseline"
 MAX_ENSEMBLES = 20_000
 
+_checked: ContextVar[CheckedStudy | None] = ContextVar("checked_study", default=None)
+
+
+@contextmanager
+def already_checked(study: CheckedStudy | None) -> Iterator[None]:
+    """Have a flow that is called in this context run this study, and read no record again.
+
+    It is no argument of the flow, because Prefect keeps and shows a flow's arguments.
+    """
+    token = _checked.set(study)
+    try:
+        yield
+    finally:
+        _checked.reset(token)
+
 
 def load_study(study: PathLike | Mapping[str, Any]) -> CheckedStudy:
     """Check a study file, whose paths start from its folder, or a document."""
+    if checked := _checked.get():
+        return checked
     if isinstance(study, Mapping):
         return check_study(study, current_inputs())
     if not (file := Location.of(study)).is_local:

@@ -273,14 +273,21 @@ class LastRunView(BaseModel):
         return cls(**identity, status=run.status, error=JobView.of_job(run).error)
 
 
-class ScheduleView(RequestedView):
-    """A standing order for ensembles, or for runs of a study, whose document then has the rest."""
+_NULL_FOR_A_STUDY = "Null if it runs a study, where each basin may have its own."
 
-    realizations: int | None = None  # type: ignore[assignment]
-    years: int | None = None  # type: ignore[assignment]
+
+class ScheduleView(RequestedView):
+    """A standing order for ensembles, or for runs of a study.
+
+    A study's options of fitting and generating are in its document. Here they are null or at their
+    defaults, whatever the study says.
+    """
+
+    realizations: int | None = Field(None, description=_NULL_FOR_A_STUDY)  # type: ignore[assignment]
+    years: int | None = Field(None, description=_NULL_FOR_A_STUDY)  # type: ignore[assignment]
     name: str
-    record_name: str | None
-    study_id: str | None
+    record_name: str | None = Field(description=_NULL_FOR_A_STUDY)
+    study_id: str | None = Field(description="The study that it runs, or null for one ensemble.")
     cron: str | None
     timezone: str
     on_new_version: bool

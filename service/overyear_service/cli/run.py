@@ -93,11 +93,13 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
     os.environ.setdefault(QUIET, "CRITICAL")
     from prefect.client.orchestration import get_client
 
+    from overyear.studies.checking import already_checked
     from overyear.studies.results import StudyError
     from overyear_flows.study import study_flow
 
+    checked = None
     with suppress(InputError):  # the flow finds them again, so that its run shows them
-        _checked(study)
+        checked = _checked(study)
     doing("Running the study through Prefect")
     try:
         with get_client(sync_client=True) as client:
@@ -108,9 +110,10 @@ def _with_prefect(study: str, output: str, workers: WorkerOptions) -> StudyResul
             "that it runs, and its password or key. Without that variable a study needs no server."
         ) from error
     try:
-        return study_flow(
-            study, output, workers=workers.workers, scheduler=workers.scheduler, progress=show
-        )
+        with already_checked(checked):
+            return study_flow(
+                study, output, workers=workers.workers, scheduler=workers.scheduler, progress=show
+            )
     except StudyError as error:
         return error.result
 

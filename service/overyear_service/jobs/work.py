@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from overyear.errors import OveryearError, as_written
 from overyear.options.generation import Request
+from overyear.studies.checking import already_checked
 from overyear.studies.inputs import inputs_from
 from overyear.studies.results import StudyError, StudyResult
 from overyear.warning import gathered_warnings
@@ -124,7 +125,7 @@ def run_study(attempt: Attempt) -> Columns:
         patiently(lambda: Results(service, attempt.lease, checked).keep(result))
 
     try:
-        with inputs_from(StoredRecords(service, row.records)):
+        with already_checked(checked):
             result = attempt.run(
                 study_flow,
                 study=row.document,

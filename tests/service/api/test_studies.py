@@ -207,6 +207,30 @@ def test_an_edit_leaves_an_ordered_run_alone_and_an_upload_in_mid_run_is_not_los
     assert api.post(f"/v1/study-runs/{study['last_run']['id']}/resume").status_code == 409
 
 
+@pytest.mark.parametrize("database_url", [None])
+def test_a_run_reads_its_record_once(api, service, work, monkeypatch):
+    record = upload(api, "north")
+    path = created(api, document("north"), run=True)
+    read, real = [], type(service.storage).record
+    monkeypatch.setattr(
+        type(service.storage), "record", lambda own, row: read.append(row.id) or real(own, row)
+    )
+    work()
+    assert api.json(f"{path}/latest")["status"] == "complete"
+    assert read == [record["id"]]
+
+
+@pytest.mark.parametrize("database_url", [None])
+def test_the_api_describes_what_a_studys_schedule_leaves_null(api):
+    upload(api, "north")
+    created(api, document("north"), on_new_version=True)
+    (schedule,) = api.json("/v1/schedules")["items"]
+    described = api.json("/openapi.json")["components"]["schemas"]["Schedule"]["properties"]
+    for name in ("record_name", "realizations", "years"):
+        assert schedule[name] is None
+        assert "Null if it runs a study" in described[name]["description"]
+
+
 @pytest.mark.parametrize("settings", [{"max_ensemble_gb": 0.001, "max_study_gb": 0.002}])
 def test_every_mistake_is_named_with_its_place_and_nothing_is_kept(api, tmp_path):
     upload(api, "north")
