@@ -159,7 +159,7 @@ def main() -> None:
         if arguments.pictures:
             draw(record, made[0], arguments.pictures / f"days-{name}.png")
     print_table(errors, 3)
-    print_table(novelties, 1)
+    print_table(novelties, 2)
     if arguments.speed:
         print_speed(*fits[0])
 

@@ -114,7 +114,7 @@ class WorkerOptions(Options):
     """Who reads a store's shards. Neither option changes a result."""
 
     workers: Annotated[Annotated[Count, at_most(1024)] | None, Shown("W")] = Field(
-        None, description="Worker processes on this machine. By default, one a core if they help."
+        None, description="Worker processes on this machine. By default, as many as help, or none."
     )
     scheduler: Annotated[str | None, Shown("ADDRESS")] = Field(
         None, description="The address of a Dask scheduler whose workers can read the store."
