@@ -7,7 +7,7 @@ namespace: overyear
 images:
   - name: overyear
     newName: overyear # where you pushed the image
-    newTag: 0.1.0
+    newTag: 0.2.0
 
 resources:
   - kubernetes/namespace.yaml

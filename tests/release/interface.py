@@ -39,7 +39,8 @@ def _python():
 
 def _class(kind):
     if issubclass(kind, BaseException):
-        yield from (f"{kind.__name__} is a {base.__name__}" for base in kind.__mro__[1:-2])
+        bases = [base.__name__ for base in kind.__mro__[1:-2]]
+        yield from (f"{kind.__name__} is a {base}" for base in bases if not base.startswith("_"))
         return
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     for name in {*dir(kind), *(field.name for field in fields)}:
