@@ -112,7 +112,8 @@ def test_sites_of_different_steps_are_not_mixed(understand):
         (b"SQLite format 3\0\x10\0", "an SQLite database"),
         (b"\x89PNG\r\n\x1a\n\0\0", "an image"),
         (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive"),
-        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "R data"),
+        # The bytes name the test, and pytest's workers must agree on names: so no time stamp.
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3", mtime=0), "R data"),
         ('<?xml version="1.0"?>\n<gauges>\n2003-01 5\n</gauges>', "XML with the root <gauges>"),
         ("<rows><row>2003-01,5</row></rows>", "XML with the root <rows>"),
         ('[\n {"date": "2003-01", "flow": 5}\n]', "JSON"),
