@@ -68,7 +68,13 @@ def test_a_networks_totals_vary_as_asked_and_no_local_flow_changes_its_sign():
     assert_mean_is((varied - plain).mean(axis=1) / sd, 0, slack=0.01)  # for the law's own sample
     gained = (varied - mean) ** 2 - 1.2**2 * (plain - mean) ** 2
     assert_mean_is(gained.mean(axis=1) / sd**2, 0, slack=0.05)  # the law is the local flows'
-    np.testing.assert_array_equal(networks.to_local(varied) < 0, networks.to_local(plain) < 0)
+    # A local flow is a difference of float32 totals, whose rounding can hide the sign of a trickle.
+    totals = np.stack([plain, varied])
+    local = networks.to_local(totals)
+    is_clear = (np.abs(local) > 4 * np.finfo(np.float32).eps * np.abs(totals)).all(axis=0)
+    assert is_clear.mean() > 0.999
+    assert (local[0][is_clear] < 0).any()
+    np.testing.assert_array_equal(*np.sign(local[:, is_clear]))
 
 
 def test_a_flood_beyond_all_that_the_law_has_seen_grows_no_more_than_a_rare_one(wadi):
