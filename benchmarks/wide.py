@@ -90,7 +90,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sites", type=int, default=1000)
     parser.add_argument("--realizations", type=int, default=200)
-    parser.add_argument("--beside", type=Path, metavar="OTHER")
+    parser.add_argument(
+        "--beside", type=Path, metavar="OTHER", help="Another installation's Python, or its fit."
+    )
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         record, files, columns = Path(scratch, "basin.csv"), {}, {}
